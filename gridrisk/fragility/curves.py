@@ -1,0 +1,147 @@
+"""The forms that a model's base curve can take."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
+
+from gridrisk.arrays import FloatArray
+from gridrisk.errors import suggestion
+from gridrisk.hazard.scales import JMA_VALUES, jma_class
+from gridrisk.settings import Condition, Number, Settings, check_names
+from gridrisk.vocabulary import MEASURES
+
+Status = Literal["checked", "unchecked"]
+Resolve = Callable[[Number], FloatArray]
+"""Gives a number as it is, or the values that a name stands for."""
+
+
+class Case(Settings):
+    """One line of a table. The first line whose conditions hold applies."""
+
+    when: dict[str, Condition] = Field(default_factory=dict)
+    """Conditions on pipe attributes, hazard measures and parameters: a value, a list of values, or a range."""
+    status: Status | None = None
+    """Where it differs from that of the table or model."""
+
+    @field_validator("when")
+    @classmethod
+    def _known(cls, when: dict[str, Condition]) -> dict[str, Condition]:
+        check_names(when)
+        return when
+
+    def inputs(self) -> list[str]:
+        """The names whose values `evaluate` asks for."""
+        raise NotImplementedError
+
+    def evaluate(self, value_of: Resolve) -> FloatArray:
+        raise NotImplementedError
+
+
+class Row(Case):
+    value: NonNegativeFloat | str
+    """A number, or the name of a parameter, pipe column or hazard measure that holds it."""
+
+    def inputs(self) -> list[str]:
+        return [self.value] if isinstance(self.value, str) else []
+
+    def evaluate(self, value_of: Resolve) -> FloatArray:
+        return value_of(self.value)
+
+
+class Constant(Row):
+    """A rate that does not depend on the shaking."""
+
+    form: Literal["constant"]
+
+
+class OfMeasure(Case):
+    measure: str
+    """The hazard measure along the curve's axis."""
+
+    @field_validator("measure")
+    @classmethod
+    def _is_measure(cls, measure: str) -> str:
+        if measure not in MEASURES:
+            raise ValueError(f'unknown measure "{measure}". {suggestion(measure, MEASURES)}')
+        return measure
+
+    def inputs(self) -> list[str]:
+        return [self.measure]
+
+
+class Power(OfMeasure):
+    """coefficient · ((x − threshold) / per)^exponent, and zero up to the threshold."""
+
+    form: Literal["power"]
+    coefficient: NonNegativeFloat
+    threshold: float = 0
+    exponent: PositiveFloat
+    per: PositiveFloat = 1
+    """The formula's unit of x in the measure's unit: 2.54 for inches."""
+
+    def evaluate(self, value_of: Resolve) -> FloatArray:
+        excess: FloatArray = np.maximum(value_of(self.measure) - self.threshold, 0) / self.per
+        return self.coefficient * excess**self.exponent
+
+
+class Lognormal(OfMeasure):
+    """coefficient · Φ((ln x − ln_median) / ln_std)."""
+
+    form: Literal["lognormal"]
+    coefficient: NonNegativeFloat
+    ln_median: float
+    ln_std: PositiveFloat
+
+    def evaluate(self, value_of: Resolve) -> FloatArray:
+        from scipy.special import ndtr
+
+        log = np.log(np.maximum(value_of(self.measure), 1e-300))
+        return np.asarray(self.coefficient * ndtr((log - self.ln_median) / self.ln_std))
+
+
+class Table(OfMeasure):
+    """Points of a curve. It is zero below the first and level beyond the last."""
+
+    form: Literal["table"]
+    x: list[float] = Field(min_length=1)
+    y: list[NonNegativeFloat]
+    between: Literal["linear", "step"] = "linear"
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if len(self.x) != len(self.y) or any(a >= b for a, b in pairwise(self.x)):
+            raise ValueError("x must rise from each point to the next, and y must have as many points as x")
+        return self
+
+    def evaluate(self, value_of: Resolve) -> FloatArray:
+        x = value_of(self.measure)
+        if self.between == "step":
+            return np.asarray(np.array([0.0, *self.y])[np.searchsorted(self.x, x, side="right")])
+        return np.asarray(np.interp(x, self.x, self.y, left=0))
+
+
+class JmaTable(Case):
+    """Values for the classes 5-, 5+, 6-, 6+ and 7; zero below."""
+
+    form: Literal["jma_table"]
+    values: list[NonNegativeFloat] = Field(min_length=5, max_length=5)
+    interpolate: bool | str = False
+    """Interpolate the logarithm between the classes' middles. May name a parameter."""
+
+    def inputs(self) -> list[str]:
+        return ["intensity", *([self.interpolate] if isinstance(self.interpolate, str) else [])]
+
+    def evaluate(self, value_of: Resolve) -> FloatArray:
+        intensity, smooth = value_of("intensity"), value_of(self.interpolate)
+        level = np.nan_to_num(jma_class(intensity)).astype(int)
+        stepped: FloatArray = np.array([0, *self.values])[level]
+        if not smooth.any():
+            return stepped
+        log = np.interp(intensity, list(JMA_VALUES.values()), np.log(np.maximum(self.values, 1e-300)))
+        return np.where((level > 0) & (smooth > 0), np.exp(log), stepped)
+
+
+Curve = Annotated[Power | Lognormal | Table | JmaTable | Constant, Field(discriminator="form")]

@@ -1,0 +1,44 @@
+"""Coordinate transformations, always with east first."""
+
+from functools import lru_cache
+
+import numpy as np
+import shapely
+from pyproj import CRS, Geod, Transformer
+from pyproj.exceptions import ProjError
+
+from gridrisk.arrays import AnyArray, FloatArray
+
+LONLAT = CRS.from_epsg(4326)
+GEOD = Geod(ellps="GRS80")
+
+
+@lru_cache(maxsize=64)
+def transformer(source: CRS, target: CRS) -> Transformer:
+    """A real datum shift where PROJ knows one; only otherwise its "ballpark", which shifts nothing."""
+    try:
+        return Transformer.from_crs(source, target, always_xy=True, allow_ballpark=False)
+    except ProjError:
+        return Transformer.from_crs(source, target, always_xy=True)
+
+
+def transform(source: CRS, target: CRS, x: AnyArray, y: AnyArray) -> tuple[FloatArray, FloatArray]:
+    if source is target or source == target or not len(x):
+        return x, y
+    if len(x) == 1:  # pyproj would treat an array of one as a scalar
+        east, north = transformer(source, target).transform(float(x[0]), float(y[0]))
+        return np.array([east]), np.array([north])
+    return transformer(source, target).transform(np.asarray(x, float), np.asarray(y, float))
+
+
+def reproject(shapes: AnyArray, source: CRS, target: CRS) -> AnyArray:
+    moved: AnyArray = shapely.transform(shapes, lambda xy: np.column_stack(transform(source, target, *xy.T)))
+    return moved
+
+
+def extent_text(lon: FloatArray, lat: FloatArray) -> str:
+    known = np.isfinite(lon) & np.isfinite(lat)
+    if not known.any():
+        return "no place on Earth"
+    lon, lat = lon[known], lat[known]
+    return f"longitude {lon.min():.4f} to {lon.max():.4f}, latitude {lat.min():.4f} to {lat.max():.4f}"
