@@ -1,0 +1,20 @@
+"""Sizes past which input is refused before anything is allocated. All Japan at 250 m is 6 million cells."""
+
+from gridrisk.errors import InputError
+
+MAX_CELLS = 25_000_000
+MAX_PIECES = 100_000_000
+MAX_SEGMENT_KM = 200
+MAX_PIXELS = 4_000_000_000
+MAX_UNZIPPED_BYTES = 4_000_000_000
+MAX_ZIP_RATIO = 200  # for archives that unpack to over 100 MB; tables compress about tenfold
+MAX_SHEET_CELLS = 100_000_000
+MAX_SETTINGS_BYTES = 10_000_000
+
+
+def check_cells(count: float, origin: str) -> None:
+    if count > MAX_CELLS:
+        raise InputError(
+            f"{origin}: this would make about {count:,.0f} cells, and the limit is {MAX_CELLS:,}.\n"
+            "Look for a stray coordinate or mesh code far from the rest, set [grid] boundary, or use larger cells."
+        )

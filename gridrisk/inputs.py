@@ -1,0 +1,84 @@
+"""What ingest hands to the stages: clean arrays on one grid."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from gridrisk.arrays import AnyArray, BoolArray, FloatArray, IntArray
+from gridrisk.fragility.model import Model
+from gridrisk.grid.base import Grid
+from gridrisk.log import Log, km
+from gridrisk.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Epanet:
+    """An EPANET file: its text, and its nodes and links with lengths in km and diameters in mm."""
+
+    origin: str
+    text: str
+    nodes: pd.DataFrame  # id, type, x, y
+    links: pd.DataFrame  # id, type, start, end, length_km, diameter_mm; pipes come first
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Where the pieces of a system lie. Pieces run in order along each line."""
+
+    ends: FloatArray  # per piece: column, row, column, row, in fractional cells
+    line: IntArray  # per piece: which single line it belongs to; in an .inp, which pipe
+
+
+@dataclass(frozen=True)
+class Pipes:
+    """A system as pieces, each of one kind of pipe and within one cell."""
+
+    kinds: pd.DataFrame  # attributes; columns that start with "_" place a kind in the files
+    kind: IntArray
+    keys: IntArray
+    length_km: FloatArray
+    defaulted_km: dict[str, float] = field(default_factory=dict)
+    clipped_km: float = 0.0
+    lines: Lines | None = None
+    epanet: Epanet | None = None
+    located: bool = True
+
+
+@dataclass(frozen=True)
+class ZoneMap:
+    names: list[str]
+    shapes: AnyArray  # in the grid's CRS; None for "outside"
+    of_cell: IntArray
+
+
+@dataclass(frozen=True)
+class Population:
+    of_cell: FloatArray
+    of_zone: FloatArray  # includes people in cells with no pipe and no hazard value
+
+
+@dataclass(frozen=True)
+class Inputs:
+    scenario: Scenario
+    grid: Grid
+    keys: IntArray  # the study cells, sorted
+    hazard: dict[str, FloatArray]
+    pipes: dict[str, Pipes]
+    cell_of_piece: dict[str, IntArray]
+    models: dict[str, Model]
+    zones: ZoneMap
+    population: Population | None
+    log: Log
+
+    @property
+    def located(self) -> bool:
+        """False for a network with no coordinates, which is held as one nominal cell and gets no map."""
+        return all(pipes.located for pipes in self.pipes.values())
+
+
+def place_of(kinds: pd.DataFrame, chosen: BoolArray, kind_km: FloatArray) -> tuple[str, str]:
+    """For a message about some kinds of pipe: their first file, and how many there are and where."""
+    rows = kinds[chosen]
+    origin, noun, count = rows["_origin"].iloc[0], rows["_noun"].iloc[0], int(rows["_rows"].sum())
+    first = rows["_row"][rows["_origin"] == origin].min()
+    return origin, f"{count:,} {noun}{'s' * (count > 1)}, {km(kind_km[chosen].sum())}; first at {noun} {first}"

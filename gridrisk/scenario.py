@@ -1,0 +1,255 @@
+"""The scenario file as frozen, typed models. The docstrings here become the JSON Schema and the docs' reference."""
+
+import codecs
+from itertools import combinations
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    PrivateAttr,
+    field_validator,
+    model_validator,
+)
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from gridrisk.errors import suggestion
+from gridrisk.fragility.binding import LENGTH_PER_DAMAGE_M
+from gridrisk.fragility.model import Kind
+from gridrisk.settings import FORMAT_VERSION, FormatVersion, Scalar, Settings, check_names
+from gridrisk.vocabulary import MEASURES
+
+
+def _real_crs(name: str | int) -> str | int:
+    try:
+        crs = CRS.from_user_input(name)
+    except CRSError:
+        raise ValueError(f'"{name}" is not a known CRS. Give an EPSG code, such as "EPSG:6677".') from None
+    if not (crs.is_geographic or crs.is_projected):
+        raise ValueError(f"{crs.name} does not place points on a map. Give a geographic or projected CRS.")
+    return name
+
+
+def _real_encoding(name: str) -> str:
+    try:
+        codec = codecs.lookup({"windows-31j": "cp932"}.get(name.lower(), name)).name
+        "".encode(codec)
+    except LookupError:
+        raise ValueError(f'"{name}" is not an encoding. Try "utf-8", "cp932", "euc-jp" or "cp1252".') from None
+    return "cp932" if codec == "shift_jis" else codec  # what people mean by Shift_JIS includes ① and 髙
+
+
+Crs = Annotated[str | int, AfterValidator(_real_crs)]
+ColumnName = str | PositiveInt
+Paths = str | Annotated[list[str], Field(min_length=1)]
+
+
+class FileLayer(Settings):
+    """What every layer that comes from a file takes."""
+
+    path: Paths | None = None
+    """A file, a pattern such as `*.csv`, or a list. Relative to the scenario file; may be zipped."""
+    layer: str | PositiveInt | None = None
+    """The layer of a GeoPackage, the sheet of a workbook, or the file in a zip; a name, or a position from 1."""
+    sheet: str | PositiveInt | None = None
+    """Another word for `layer`."""
+    encoding: Annotated[str, AfterValidator(_real_encoding)] | None = None
+    """Detected by default."""
+    crs: Crs | None = None
+    """Where the file has none, or a wrong one. `"EPSG:4301"` declares the old Tokyo datum, for mesh codes too."""
+    unit: str | dict[str, str] | None = None
+    """The unit of the values, where the header does not give it."""
+    cell_column: ColumnName | None = None
+    """The column of mesh codes, where it cannot be told."""
+    where: dict[str, Scalar | list[Scalar]] = Field(default_factory=dict)
+    """Keep only the rows with these values."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, where the numbers do not show it."""
+    axes: Literal["east-north", "north-east"] | None = None
+    """The order of coordinates. Japanese survey tables put north first."""
+    points: Literal["centre", "south-west"] | None = None
+    """What the coordinates in a table of grid points mark in their cells."""
+
+
+class RequiredFile(FileLayer):
+    path: Paths
+
+
+class ValueLayer(FileLayer):
+    """A value per cell, from a mesh table, a raster, polygons or a constant."""
+
+    column: ColumnName | None = None
+    """A column, band or ShakeMap field: a name, or a position from 1. Usual headers are found without it."""
+    value: float | str | None = None
+    """A constant in place of a file."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.path is None) == (self.value is None):
+            raise ValueError("give either path or value, and not both.")
+        return self
+
+
+class Zones(RequiredFile):
+    """Polygons to total the results by."""
+
+    column: ColumnName | Annotated[list[ColumnName], Field(min_length=1)] | None = None
+    """The zones' names; several columns are joined. Features with the same name are one zone."""
+
+
+class GridSettings(Settings):
+    mesh: Literal["1km", "500m", "250m", "125m"] | None = None
+    """Japan's standard mesh on JGD2011. The default is 250m."""
+    crs: Crs | None = None
+    """A projected CRS, for square cells anywhere in place of the mesh."""
+    cell_m: Annotated[float, Field(ge=1, le=100_000)] | None = None
+    """The squares' side in metres; 250 by default."""
+    boundary: str | RequiredFile | None = None
+    """Polygons that bound the study and clip the pipes: a path, or a table with the keys of a file layer."""
+
+    @model_validator(mode="after")
+    def _one_grid(self) -> Self:
+        if self.crs is None and self.cell_m is not None:
+            raise ValueError('cell_m needs a projected crs, such as crs = "EPSG:32618". For Japan\'s mesh, set mesh.')
+        if self.crs is not None and self.mesh:
+            raise ValueError("give mesh for Japan's mesh, or crs for square cells, and not both.")
+        if self.crs is not None and not CRS.from_user_input(self.crs).is_projected:
+            raise ValueError(f"square cells need a projected CRS, and {self.crs} counts in degrees. Try a UTM zone.")
+        return self
+
+
+class System(RequiredFile):
+    """One system's pipes: lines, a mesh table or an EPANET .inp."""
+
+    kind: Kind | None = None
+    """By default the system's name if that is one of these, else other."""
+    model: str
+    """A built-in model's name, or the path of a model file."""
+    columns: dict[str, ColumnName] = Field(default_factory=dict)
+    """Which column holds which attribute, where the header is not a usual one."""
+    materials: dict[str, str] = Field(default_factory=dict)
+    """The ledger's own codes for materials. `"ductile_iron/seismic"` gives the joint too."""
+    joints: dict[str, str] = Field(default_factory=dict)
+    """The ledger's own codes for joints."""
+    defaults: dict[str, Scalar] = Field(default_factory=dict)
+    """Attributes for absent columns and empty values. Their use is reported in km."""
+    ignore: list[str] = Field(default_factory=list)
+    """Columns of a wide table that are not pipe lengths."""
+    parameters: dict[str, Scalar] = Field(default_factory=dict)
+    """The model's own settings; `gridrisk models NAME` lists them."""
+    length_per_damage_m: PositiveFloat = LENGTH_PER_DAMAGE_M
+    """How much damaged length counts as one damage."""
+
+    @model_validator(mode="after")
+    def _known_names(self) -> Self:
+        check_names(self.defaults)
+        check_names({"joint": list(self.joints.values())})
+        for meaning in self.materials.values():
+            check_names(dict(zip(("material", "joint"), meaning.split("/", 1), strict=False)))
+        return self
+
+
+class Conversions(Settings):
+    intensity_pgv: Literal["fujimoto-midorikawa-2005", "midorikawa-1999"] = "fujimoto-midorikawa-2005"
+    """The relation between JMA intensity and PGV."""
+
+
+class Coincidence(Settings):
+    segment_lengths_m: list[Annotated[float, Field(ge=0.01, le=1e6)]] = Field(
+        default=[10, 25, 50, 100, 250, 500, 1000], min_length=1, max_length=50
+    )
+    """Damages within one segment of this length count as coincident."""
+    groups: list[list[str]] | None = None
+    """By default every pair and larger group; required above four systems."""
+
+    @field_validator("segment_lengths_m")
+    @classmethod
+    def _ascending(cls, lengths: list[float]) -> list[float]:
+        return sorted(set(lengths))
+
+
+class Output(Settings):
+    write: list[Literal["geopackage", "geotiff", "qgis", "report"]] = Field(
+        default=["geopackage", "geotiff", "qgis", "report"]
+    )
+    """What to write besides summary.json."""
+    language: Literal["en", "ja"] = "en"
+    """The language of the report and of the labels in QGIS."""
+
+    @model_validator(mode="after")
+    def _project_has_data(self) -> Self:
+        if "qgis" in self.write and "geopackage" not in self.write:
+            raise ValueError('the QGIS project shows the GeoPackage. Add "geopackage" to write.')
+        return self
+
+
+class Scenario(Settings):
+    """One earthquake, the pipes that it shakes, and what to work out."""
+
+    name: str | None = None
+    """The title of the results; by default the file's name."""
+    format_version: FormatVersion = FORMAT_VERSION
+    """The version of this file's format."""
+    grid: GridSettings = Field(default_factory=GridSettings)
+    hazard: dict[str, ValueLayer] = Field(default_factory=dict)
+    conversions: Conversions = Field(default_factory=Conversions)
+    systems: dict[str, System] = Field(min_length=1)
+    coincidence: Coincidence = Field(default_factory=Coincidence)
+    zones: Zones | None = None
+    population: ValueLayer | None = None
+    output: Output = Field(default_factory=Output)
+    _file: Path = PrivateAttr(default=Path("scenario.toml"))
+
+    @field_validator("hazard")
+    @classmethod
+    def _known_measures(cls, hazard: dict[str, ValueLayer]) -> dict[str, ValueLayer]:
+        for name in hazard:
+            if name not in MEASURES:
+                raise ValueError(f'unknown key "{name}". {suggestion(name, MEASURES)}')
+        return hazard
+
+    @field_validator("systems")
+    @classmethod
+    def _usable_names(cls, systems: dict[str, System]) -> dict[str, System]:
+        for name in systems:
+            if not name.strip() or len(name) > 40 or any(ord(letter) < 32 for letter in name):
+                raise ValueError(f"{name!r} cannot name a system. Use 1 to 40 visible characters.")
+        return systems
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.coincidence.groups is None and len(self.systems) > 4:
+            raise ValueError('above four systems, say which to combine: [coincidence] groups = [["water", "sewer"]].')
+        for group in self.coincidence.groups or ():
+            for name in group:
+                if name not in self.systems:
+                    raise ValueError(f'[coincidence] groups: no system "{name}". {suggestion(name, self.systems)}')
+            if len(group) < 2 or len(set(group)) < len(group):
+                raise ValueError(f"[coincidence] groups: {group} must name two or more different systems.")
+        if self.population and self.population.path is None:
+            raise ValueError("[population] takes a file, not a constant. Give its path.")
+        return self
+
+    @property
+    def file(self) -> Path:
+        return self._file
+
+    @property
+    def stem(self) -> str:
+        """The name of this scenario's results folder."""
+        return self._file.parent.name if self._file.stem == "scenario" else self._file.stem
+
+    @property
+    def groups(self) -> list[tuple[str, ...]]:
+        """The groups of systems to combine, each in the scenario's order."""
+        names = list(self.systems)
+        if self.coincidence.groups is None:
+            return [group for size in range(2, len(names) + 1) for group in combinations(names, size)]
+        return list(dict.fromkeys(tuple(sorted(group, key=names.index)) for group in self.coincidence.groups))
+
+    def kind_of(self, system: str) -> str:
+        return self.systems[system].kind or (system.lower() if system.lower() in ("water", "sewer", "gas") else "other")
