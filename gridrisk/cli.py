@@ -1,0 +1,81 @@
+"""The command line: parses, calls, prints. Heavy imports wait until a command needs them."""
+
+import io
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gridrisk._version import __version__
+from gridrisk.errors import GridriskError, InputError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+OutputOption = typer.Option("--output", "-o", metavar="DIR", help="By default results/<name> beside the scenario.")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"gridrisk {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Where, and how often, an earthquake breaks water, sewer and gas pipes together.
+
+    New here? Try `gridrisk demo`. With your own files: `init`, then `check`, then `run`.
+    """
+
+
+@app.command()
+def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("gridrisk-demo")) -> None:
+    """Write a made-up prefecture and its scenario, then run it."""
+    from gridrisk import console
+    from gridrisk.jobs.demo import write_demo
+
+    scenario = write_demo(folder)
+    console.say(f"Wrote a made-up prefecture to {folder}. None of it is real.", stderr=True)
+    run(scenario)
+
+
+@app.command()
+def run(scenario: Path, output: Annotated[Path | None, OutputOption] = None) -> None:
+    """Assess a scenario and write its results."""
+    from gridrisk import console
+    from gridrisk.jobs import run as job
+
+    with console.progress_bars() as progress:
+        summary, folder = job.run(scenario, output, progress)
+    console.show_summary(summary)
+    console.say(f"\nResults are in {folder}")
+
+
+@app.command()
+def check(scenario: Annotated[Path, typer.Argument(metavar="SCENARIO")]) -> None:
+    """Say what was understood of each file, and list all faults.
+
+    Reads everything and writes nothing.
+    """
+    from gridrisk import console, load_scenario, pipeline
+    from gridrisk.log import Log
+
+    log = Log()
+    try:
+        pipeline.check(load_scenario(scenario), log)
+    finally:
+        console.show_understood(log)
+    console.say("\nNo faults.", "green")
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a Windows code page cannot print every name
+    try:
+        app(prog_name="gridrisk")
+    except GridriskError as error:
+        print(f"\n{error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

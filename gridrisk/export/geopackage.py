@@ -1,0 +1,91 @@
+"""results.gpkg. It is version 1.2, since older QGIS warns about 1.4."""
+
+import sqlite3
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import shapely
+
+from gridrisk.arrays import AnyArray, IntArray, chunks
+from gridrisk.columns import Language
+from gridrisk.grid.base import Grid
+from gridrisk.results import Sheet
+
+_SCHEMA_EXTENSION = """
+CREATE TABLE IF NOT EXISTS gpkg_extensions (
+    table_name TEXT, column_name TEXT, extension_name TEXT NOT NULL, definition TEXT NOT NULL, scope TEXT NOT NULL,
+    CONSTRAINT ge_tce UNIQUE (table_name, column_name, extension_name));
+CREATE TABLE gpkg_data_columns (
+    table_name TEXT NOT NULL, column_name TEXT NOT NULL, name TEXT, title TEXT, description TEXT, mime_type TEXT,
+    constraint_name TEXT,
+    CONSTRAINT pk_gdc PRIMARY KEY (table_name, column_name), CONSTRAINT gdc_tn UNIQUE (table_name, name));
+INSERT INTO gpkg_extensions VALUES (
+    'gpkg_data_columns', NULL, 'gpkg_schema', 'http://www.geopackage.org/spec121/#extension_schema', 'read-write');
+"""
+_SQUARE = np.dtype([("order", "u1"), ("header", "<u4", 3), ("ring", "<f8", 10)])
+
+
+def _cell_polygons(grid: Grid, keys: IntArray) -> pa.Array:
+    """Cells as WKB, laid out directly; making shapely objects would take longer than writing them."""
+    west, south, east, north = grid.bounds(keys)
+    records = np.empty(len(keys), _SQUARE)
+    records["order"], records["header"] = 1, (3, 1, 5)  # little-endian; a polygon, of one ring, of five points
+    records["ring"] = np.column_stack([west, south, east, south, east, north, west, north, west, south])
+    offsets = np.arange(len(keys) + 1, dtype=np.int32) * _SQUARE.itemsize
+    return pa.Array.from_buffers(
+        pa.binary(), len(keys), [None, pa.py_buffer(offsets), pa.py_buffer(records.view("u1"))]
+    )
+
+
+def _wkb(shapes: AnyArray, geometry_type: str) -> pa.Array:
+    if geometry_type == "MultiPolygon":
+        single = shapely.get_type_id(shapes) == shapely.GeometryType.POLYGON
+        shapes = shapes.copy()
+        shapes[single] = [shapely.MultiPolygon([shape]) for shape in shapes[single]]
+    return pa.array(shapely.to_wkb(shapes, output_dimension=2), pa.binary())
+
+
+def _batches(sheet: Sheet, grid: Grid | None, keys: IntArray) -> Iterator[pa.RecordBatch]:
+    for rows in list(chunks(len(sheet), 65_536)) or [slice(0)]:
+        table = sheet.table(rows)
+        if grid and sheet.geometry_type:
+            shapes = (
+                _cell_polygons(grid, keys[rows])
+                if sheet.shapes is None
+                else _wkb(sheet.shapes[rows], sheet.geometry_type)
+            )
+            table = table.append_column("geom", shapes)
+        yield pa.RecordBatch.from_arrays([column.combine_chunks() for column in table.columns], schema=table.schema)
+
+
+def write_geopackage(
+    path: Path, sheets: Iterable[Sheet], grid: Grid | None, keys: IntArray, language: Language
+) -> None:
+    """With no grid, every sheet is a plain table."""
+    from pyogrio.raw import write_arrow
+
+    described = []
+    for sheet in sheets:
+        batches = _batches(sheet, grid, keys)
+        first = next(batches)
+        stream = pa.RecordBatchReader.from_batches(
+            first.schema, (batch for part in ([first], batches) for batch in part)
+        )
+        placed = (
+            {"geometry_name": "geom", "geometry_type": sheet.geometry_type, "crs": grid.crs.to_wkt()} if grid else {}
+        )
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "'crs' was not provided")
+            options = placed if sheet.geometry_type else {}
+            write_arrow(stream, path, layer=sheet.name, driver="GPKG", dataset_options={"VERSION": "1.2"}, **options)
+        described += [
+            (sheet.name, name, c.title(language), c.quantity.description) for name, c in sheet.columns.items()
+        ]
+    with closing(sqlite3.connect(path)) as database, database:
+        database.executescript(_SCHEMA_EXTENSION)
+        insert = "INSERT INTO gpkg_data_columns (table_name, column_name, title, description) VALUES (?, ?, ?, ?)"
+        database.executemany(insert, described)

@@ -1,0 +1,67 @@
+"""Cloud Optimized GeoTIFFs with one pixel exactly on each cell. Tiles that hold no cell are not stored."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from gridrisk.arrays import FloatArray, IntArray, run_starts
+from gridrisk.columns import Column
+from gridrisk.grid.base import Box, Grid, unpack
+
+NODATA = -9999.0
+MAX_PIXELS = 1_000_000_000
+_TILE = 256
+
+
+def raster_name(column: Column) -> str:
+    """The file's path within the results. What a file name cannot hold is written as %XX, so it stays in the folder."""
+    safe = re.sub(r'[<>:"/\\|?*%]|^[. ]', lambda found: f"%{ord(found[0]):02X}", column.name)
+    return f"rasters/{safe}.tif"
+
+
+class RasterWriter:
+    """Works out once where each cell's pixel lies, then writes any column."""
+
+    def __init__(self, grid: Grid, keys: IntArray) -> None:
+        self.grid, self.box = grid, Box.around(keys)
+        rows, columns = unpack(keys)
+        rows, columns = self.box.north - 1 - rows, columns - self.box.west
+        tile = (rows // _TILE << 32) + columns // _TILE
+        self.order = np.argsort(tile, kind="stable").astype(np.int32)
+        self.pixel = (rows % _TILE * _TILE + columns % _TILE)[self.order].astype(np.uint16)
+        starts = np.flatnonzero(run_starts(tile[self.order]))
+        self.tiles = list(zip(tile[self.order[starts]].tolist(), starts, [*starts[1:], len(keys)], strict=True))
+
+    def write(self, path: Path, column: Column, values: FloatArray) -> None:
+        import rasterio
+        import rasterio.shutil
+
+        (height, width), grid = self.box.shape, self.grid
+        place = rasterio.Affine(
+            grid.width, 0, self.box.west * grid.width, 0, -grid.height, self.box.north * grid.height
+        )
+        pixels = np.nan_to_num(values.astype(np.float32)[self.order], copy=False, nan=NODATA)
+        profile = {"width": width, "height": height, "count": 1, "dtype": "float32", "nodata": NODATA}
+        layout = {"tiled": True, "blockxsize": _TILE, "blockysize": _TILE, "sparse_ok": True}
+        with (
+            rasterio.MemoryFile() as memory,
+            memory.open("GTiff", crs=grid.crs.to_wkt(), transform=place, **profile, **layout) as draft,
+        ):
+            for tile, start, end in self.tiles:
+                top, left = (tile >> 32) * _TILE, (tile & 0xFFFFFFFF) * _TILE
+                block = np.full(_TILE * _TILE, NODATA, dtype=np.float32)
+                block[self.pixel[start:end]] = pixels[start:end]
+                shown = block.reshape(_TILE, _TILE)[: height - top, : width - left]
+                draft.write(shown, 1, window=((top, top + shown.shape[0]), (left, left + shown.shape[1])))
+            draft.set_band_description(1, column.label())
+            draft.set_band_unit(1, column.quantity.unit or "1")
+            path.parent.mkdir(exist_ok=True)
+            options = {
+                "compress": "deflate",
+                "level": 1,
+                "blocksize": _TILE,
+                "sparse_ok": True,
+                "resampling": "nearest",
+            }
+            rasterio.shutil.copy(draft, path, driver="COG", **options)

@@ -1,0 +1,42 @@
+"""The stages in order."""
+
+from os import PathLike
+from pathlib import Path
+
+from gridrisk.export.writer import write_results
+from gridrisk.ingest.study import read_inputs
+from gridrisk.inputs import Inputs
+from gridrisk.log import Log, Progress, no_progress
+from gridrisk.results import Results
+from gridrisk.scenario import Scenario
+from gridrisk.stages.binding import bind
+from gridrisk.stages.coincidence import add_coincidence
+from gridrisk.stages.rates import add_rates
+from gridrisk.stages.start import check_column_names, start_results
+
+
+def read(scenario: Scenario, log: Log, progress: Progress = no_progress) -> Inputs:
+    check_column_names(scenario)
+    return read_inputs(scenario, bind, log, progress)
+
+
+def check(scenario: Scenario, log: Log) -> None:
+    """Go as far as faults in the input can arise. What was understood is in `log`, also after an error."""
+    inputs = read(scenario, log)
+    add_rates(inputs, start_results(inputs))
+
+
+def assess(scenario: Scenario, progress: Progress = no_progress) -> Results:
+    inputs = read(scenario, Log(), progress)
+    results = start_results(inputs)
+    progress("Assessing", 0, 2)
+    damages = add_rates(inputs, results)
+    progress("Assessing", 1, 2)
+    add_coincidence(inputs, results, damages)
+    progress("Assessing", 2, 2)
+    results.summary["warnings"] = list(results.log.warnings)
+    return results
+
+
+def export(results: Results, folder: str | PathLike[str], progress: Progress = no_progress) -> Path:
+    return write_results(results, Path(folder), progress)
