@@ -70,6 +70,21 @@ def check(scenario: Annotated[Path, typer.Argument(metavar="SCENARIO")]) -> None
     console.say("\nNo faults.", "green")
 
 
+@app.command()
+def init(
+    files: Annotated[list[str], typer.Argument(metavar="FILE...")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="Never overwritten.")] = Path(
+        "scenario.toml"
+    ),
+) -> None:
+    """Draft a commented scenario from your own files."""
+    from gridrisk import console
+    from gridrisk.jobs.draft import draft
+
+    print(draft(files, output), end="")
+    console.say(f"\nWrote this to {output}. Settle its TODO lines, then: gridrisk check {output}", stderr=True)
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

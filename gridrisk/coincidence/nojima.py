@@ -22,7 +22,7 @@ def coincidence_rate(rates_per_km: Sequence[ArrayLike], segment_m: float) -> Flo
 
 def poisson_mean(rates_per_km: Sequence[ArrayLike], segment_m: float, length_km: ArrayLike) -> FloatArray:
     """Expected coincidences when the segment is short: ν₁·ν₂·l·L (Eq. 5)."""
-    return coincidence_rate(rates_per_km, segment_m) * np.asarray(length_km, dtype=float)
+    return np.asarray(coincidence_rate(rates_per_km, segment_m) * np.asarray(length_km, dtype=float))
 
 
 def poisson_pmf(
@@ -45,7 +45,8 @@ def segment_probability(rates_per_km: Sequence[ArrayLike], segment_m: float) -> 
 
 def expected_segments(rates_per_km: Sequence[ArrayLike], segment_m: float, length_km: ArrayLike) -> FloatArray:
     """Expected number of segments with coincident damage: N·p, where N = L/l is not rounded."""
-    return segment_probability(rates_per_km, segment_m) * np.asarray(length_km, dtype=float) / (segment_m / 1000)
+    segments = np.asarray(length_km, dtype=float) / (segment_m / 1000)
+    return np.asarray(segments * segment_probability(rates_per_km, segment_m))
 
 
 def binomial_pmf(count: ArrayLike, rates_per_km: Sequence[ArrayLike], segment_m: float, segments: int) -> FloatArray:

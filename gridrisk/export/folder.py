@@ -168,7 +168,9 @@ def add_files(folder: Path, files: Mapping[str, str | bytes], remedy: str) -> No
     contents = {name: text.encode() if isinstance(text, str) else text for name, text in files.items()}
     try:
         if changed := [
-            name for name, data in contents.items() if (folder / name).exists() and (folder / name).read_bytes() != data
+            name
+            for name, data in contents.items()
+            if (folder / name).exists() and (folder / name).read_bytes() not in (data, b"")
         ]:
             raise InputError(f"{folder / changed[0]}: this exists already, and was left as it is.\n{remedy}")
         folder.mkdir(parents=True, exist_ok=True)

@@ -37,6 +37,11 @@ def _is_place(text: str) -> bool:
     return bool(MESH_CODE.fullmatch(text) or GEOMETRY_TEXT.match(text) or re.fullmatch(r"-?\d+_-?\d+", text))
 
 
+def _is_blank(text: str) -> bool:
+    """Empty, or the dash that a row of units has where there is no unit."""
+    return not text.strip("-―ー()[]")
+
+
 def _numbers_in(row: Sequence[str]) -> list[str]:
     return [text for text in row if _NUMBER.fullmatch(text)]
 
@@ -86,13 +91,14 @@ def _with_header(rows: list[list[str]], at: int, key: int) -> Layout:
         if not any(rows[top - 1][1:]):
             break
         top -= 1
-    while end < min(at + 4, len(rows)) and len(rows[end]) > key and not rows[end][key] and any(rows[end]):
+    while end < min(at + 4, len(rows)) and len(rows[end]) > key and _is_blank(rows[end][key]) and any(rows[end]):
         numbers = [column for column, text in enumerate(rows[end]) if _NUMBER.fullmatch(text)]
         if numbers and not _are_diameters(rows[top:end], rows[end], numbers):
             break
         end += 1
     width = max(len(row) for row in rows[top:end])
     block = [[*row, *[""] * (width - len(row))] for row in rows[top:end]]
+    block = [["" if _is_blank(text) else text for text in row] for row in block]
     block[at - top][0] = block[at - top][0].removeprefix("#").strip()
     for level, row in enumerate(block[:-1]):
         for column in range(1, width):

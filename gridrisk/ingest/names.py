@@ -67,7 +67,7 @@ def split_unit(header: str) -> tuple[str, str | None]:
     """
     text = plain(header).casefold()
     found = (
-        re.fullmatch(r"(.*?)\s*[(\[【](.+)[)\]】]", text, re.DOTALL)
+        re.fullmatch(r"(.*?)\s*[(\[【]((?:[^()\[\]]|\([^()]*\))+)[)\]】]", text, re.DOTALL)
         or re.fullmatch(r"()((?:単位|unit:).+)", text)
         or re.fullmatch(rf"(|.*?(?:[\s_/,]|[^\x00-\x7f]|\d))({_UNIT_ENDING})", text, re.DOTALL)
     )

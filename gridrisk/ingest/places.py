@@ -21,6 +21,7 @@ from gridrisk.ingest.numbers import numbers
 from gridrisk.ingest.table import Table, as_text
 
 _SQUARE = re.compile(r"(-?\d{1,9})_(-?\d{1,9})")
+_NOT_OF_CODE = re.compile(r"""[.,]0{0,2}$|\.0+$|(?<=\d)[-‐–ー, ](?=\d+($|[-‐–ー, .]))|^['="]+|"$""")
 _COORDINATES = (("lon", "lat"), ("east", "north"), ("x", "y"))
 
 
@@ -73,7 +74,8 @@ def _codes(table: Table, column: int) -> IntArray:
     with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
         return np.asarray(table.columns[column].cast("int64").fill_null(0).to_numpy())
     index, raw = table.texts(column)
-    texts = [re.sub(r"[.,]0*$|(?<=\d)[-‐–ー, ](?=\d+($|[-‐–ー, .]))|^['=\"]+|\"$", "", plain(text)) for text in raw]
+    texts = [_NOT_OF_CODE.sub("", plain(text)) for text in raw]
+    texts = [text.replace(".", "") if text.count(".") > 1 else text for text in texts]  # thousands points
     powers = [re.fullmatch(r"(\d)[.,]?(\d*)e\+?(\d+)", text, re.IGNORECASE) for text in texts]
     table.refuse(
         column,

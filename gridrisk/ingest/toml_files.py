@@ -41,7 +41,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"line (\d+)", str(error))
         line = lines[int(place[1]) - 1] if place else ""
-        if re.search("[“”＂＝\u3000［］]", line):
+        if re.search("[“”＂＝\u3000\xa0［］]", line):
             remedy = 'Use half-width spaces, brackets, = and straight quotes (").'
         else:
             remedy = 'Text goes between quotes, as do Japanese keys: materials = { "鋳鉄" = "cast_iron" }.'

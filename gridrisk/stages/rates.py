@@ -90,10 +90,15 @@ def _add_system(
     damage.rate_per_km[:] = ratio(damages, length_km)
     unassessed = np.isnan(damages)
     if not (length_km[~unassessed] > 0).any():
+        extents = [
+            f"\n  {layer} covers {found['extent']}."
+            for layer, found in inputs.log.understood.items()
+            if "extent" in found
+        ]
         raise InputError(
             f"{inputs.scenario.file.name}, [systems.{name}]: none of its pipe can be assessed, "
-            f"{_lacking(inputs, damage, unassessed)[0]}.\nGive those values where the pipes are; "
-            "`gridrisk check` shows each layer's extent."
+            f"{_lacking(inputs, damage, unassessed)[0]}.{''.join(extents)}\n"
+            'Give those values where the pipes are. Check each crs too; axes = "north-east" swaps X and Y.'
         )
 
     cells, zones = results.sheets["cells"], results.sheets["zones"]
