@@ -85,6 +85,22 @@ def init(
     console.say(f"\nWrote this to {output}. Settle its TODO lines, then: gridrisk check {output}", stderr=True)
 
 
+@app.command()
+def compare(
+    results: Annotated[list[Path], typer.Argument(metavar="RESULTS RESULTS...")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Where the comparison goes.")],
+) -> None:
+    """Set results side by side, against the first.
+
+    For two earthquakes, or before and after replacing pipes.
+    """
+    from gridrisk import console
+    from gridrisk.jobs.compare import compare as job
+
+    console.show_comparison(job(results, output).summary)
+    console.say(f"\nThe comparison is in {output}; open report.html or project.qgz.")
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

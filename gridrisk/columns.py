@@ -1,6 +1,6 @@
 """Every output column, declared once. Schemas, docs, GeoPackage metadata, styles and the report all read this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from gridrisk.vocabulary import MEASURES
@@ -39,6 +39,13 @@ class Column:
     def name(self) -> str:
         subject = "_".join([*self.systems, *["paper"] * self.paper])
         return self.quantity.pattern.format(system=subject, group=subject, segment=f"{self.segment_m or 0:.10g}")
+
+    @property
+    def presence(self) -> "Column | None":
+        """For a column that is null where there is no pipe, the length that tells that from "not assessed"."""
+        if self.quantity.adds_up or not self.systems:
+            return None
+        return LENGTH(*self.systems) if len(self.systems) == 1 else COLLOCATED(*self.systems, paper=self.paper)
 
     def unit(self, language: Language = "en") -> str:
         return UNITS_JA.get(self.quantity.unit, self.quantity.unit) if language == "ja" else self.quantity.unit
@@ -105,6 +112,14 @@ LEAKS = _declare("{system}_leaks", "cells zones", "damages", "leaks | 漏水件�
     "The damages that are leaks, for a model with a split of its own", "damage", adds_up=True)
 BREAKS = _declare("{system}_breaks", "cells zones", "damages", "breaks | 破断件数",
     "The damages that are breaks, for a model with a split of its own", "damage", adds_up=True)
+NO_WATER = {
+    when: _declare(f"{{system}}_no_water_{when}", "zones", "people",
+        f"people without water {english} | {japanese}の断水人口",
+        f"People without water {english}, from the zone's mean rate. Needs [population] and a system of kind water",
+        adds_up=True)
+    for when, english, japanese in (
+        ("at_once", "at once", "直後"), ("next_day", "the next day", "翌日"), ("second_day", "the second day", "2日後"))
+}
 
 COLLOCATED = _declare("{group}_collocated_km", "cells zones", "km", "collocated length | 近接延長",
     "Length over which the systems lie together. A zone's figure leaves out unassessed cells", "length", adds_up=True)
@@ -132,3 +147,26 @@ SWEEP = {
     },
 }
 # fmt: on
+
+IN_ZONE_TABLE = (POPULATION, LENGTH, DAMAGES, NO_WATER["next_day"], EXPECTED, POINTS["q05"], POINTS["q95"])
+
+
+def compared(column: Column, role: str, letter: str = "") -> Column:
+    """A column of a comparison: one result's `value`, its `difference` from A, the `worst`, or which that is in."""
+    base, capital = column.quantity, letter.upper()
+    suffix, english, japanese, palette = {
+        "value": (letter, capital, capital, None),
+        "difference": (f"diff_{letter}", f"{capital} − A", f"{capital} − A", "change"),
+        "worst": ("worst", "worst", "最大", base.palette),
+        "worst_in": ("worst_in", "worst in", "最大となる結果", None),
+    }[role]
+    quantity = replace(
+        base,
+        pattern=f"{base.pattern}_{suffix}",
+        layers=("comparison",),
+        label=f"{base.label} [{english}]",
+        label_ja=f"{base.label_ja} [{japanese}]",
+        palette=palette,
+        type="string" if role == "worst_in" else "number",
+    )
+    return replace(column, quantity=quantity)

@@ -1,8 +1,9 @@
 """What the command line shows. Users' text is never read as markup."""
 
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -80,6 +81,13 @@ def show_summary(summary: Summary) -> None:
             for row in summary["coincidence"]
         ]
         table("Coincident damage", ["Systems", "Segment (m)", "Collocated (km)", "Expected", "5 to 95 %"], lines)
+
+
+def show_comparison(summary: Mapping[str, Any]) -> None:
+    show_warnings(summary["warnings"])
+    letters = [run["letter"].upper() for run in summary["results"]]
+    table("Results", ["", ""], zip(letters, (run["name"] for run in summary["results"]), strict=True), left=2)
+    table("Totals", ["", *letters], ((name, *map(rounded, values)) for name, values in summary["totals"].items()))
 
 
 def show_understood(log: Log) -> None:

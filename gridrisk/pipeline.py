@@ -11,6 +11,7 @@ from gridrisk.results import Results
 from gridrisk.scenario import Scenario
 from gridrisk.stages.binding import bind
 from gridrisk.stages.coincidence import add_coincidence
+from gridrisk.stages.outage import add_outage
 from gridrisk.stages.rates import add_rates
 from gridrisk.stages.start import check_column_names, start_results
 
@@ -31,6 +32,7 @@ def assess(scenario: Scenario, progress: Progress = no_progress) -> Results:
     results = start_results(inputs)
     progress("Assessing", 0, 2)
     damages = add_rates(inputs, results)
+    add_outage(inputs, results)
     progress("Assessing", 1, 2)
     add_coincidence(inputs, results, damages)
     progress("Assessing", 2, 2)

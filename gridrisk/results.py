@@ -10,7 +10,7 @@ import pyarrow as pa
 import shapely
 
 from gridrisk.arrays import AnyArray, IntArray
-from gridrisk.columns import Column
+from gridrisk.columns import Column, Quantity
 from gridrisk.grid.base import Grid
 from gridrisk.log import Log
 from gridrisk.scenario import Scenario
@@ -24,6 +24,8 @@ class Sheet:
     name: str
     shapes: AnyArray | None = None
     geometry_type: str | None = None
+    title: tuple[str, ...] = ()  # in English and Japanese, to tell its maps from those of the cells
+    leading: tuple[Quantity, ...] = ()  # what to show first
     columns: dict[str, Column] = field(default_factory=dict)
     values: dict[str, Any] = field(default_factory=dict)
 

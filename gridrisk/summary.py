@@ -23,6 +23,7 @@ class SystemTotal(TypedDict):
     breaks: float
     damaged_km: NotRequired[float]
     resistant_km: NotRequired[float]
+    people_without_water: NotRequired[dict[str, float]]
     defaulted_km: dict[str, float]
     beyond_range_km: dict[str, float]
     clipped_km: float
@@ -58,6 +59,7 @@ class Provenance(TypedDict):
     inputs: dict[str, str]
     models: dict[str, Source]
     conversions: dict[str, list[Source]]
+    outage: NotRequired[Source]
     transformations: dict[str, str]
 
 

@@ -1,5 +1,10 @@
+import json
+import shutil
+import subprocess
+from pathlib import Path
+
 import pytest
-from helpers import SHARED, Study, require
+from helpers import ROOT, SHARED, Study, cli, require
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
@@ -20,9 +25,56 @@ def shared():
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
     """The demo's folder, after `gridrisk demo`."""
-    from helpers import cli
-
     folder = tmp_path_factory.mktemp("made-up") / "demo"
     done = cli("demo", folder)
     assert done.returncode == 0, done.stderr
     return folder
+
+
+@pytest.fixture(scope="session")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    require(program, "Chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-background-networking"])
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a page. At the end, it must have logged no error and asked for nothing but itself."""
+    page, trouble = browser.new_page(viewport={"width": 1100, "height": 900}), []
+    page.on("console", lambda message: trouble.append(message.text))
+    page.on("pageerror", lambda error: trouble.append(str(error)))
+    page.on("dialog", lambda dialog: (trouble.append("dialog"), dialog.dismiss()))
+    page.on("request", lambda request: request.is_navigation_request() or trouble.append(request.url))
+
+    def open_page(path):
+        page.goto(path.as_uri())
+        if page.query_selector("#map"):
+            page.wait_for_selector("#map[data-shown]")
+        return page
+
+    yield open_page
+    page.close()
+    assert not trouble
+
+
+@pytest.fixture(scope="session")
+def qgis():
+    """Runs tests/qgis_probe.py in the Python that has QGIS."""
+    python = "/usr/bin/python3"
+    require(
+        Path(python).exists() and not subprocess.run([python, "-c", "import qgis"], capture_output=True).returncode,
+        "QGIS",
+    )
+
+    def probe(folder):
+        done = subprocess.run(
+            [python, ROOT / "tests/qgis_probe.py", folder], capture_output=True, text=True, check=True
+        )
+        assert "Warning" not in done.stderr and "ERROR" not in done.stderr
+        return json.loads(done.stdout)
+
+    return probe

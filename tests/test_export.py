@@ -84,7 +84,7 @@ def test_a_doctored_list_of_files_cannot_reach_outside(study):
 
 def test_a_failure_leaves_the_earlier_results(study, monkeypatch):
     before = contents(study.export())
-    monkeypatch.setattr(writer, "write_summary", lambda *_: 1 / 0)
+    monkeypatch.setattr(writer.folders, "write_summary", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         study.export(more=SHORT)
     assert contents(study.folder / "out") == before

@@ -50,12 +50,19 @@ def _in_the_way(folder: Path, names: Iterable[str]) -> list[str]:
     return [name for name in names if (folder / name).exists() and name.casefold() not in ours]
 
 
-def prepare(folder: Path, names: Iterable[str]) -> None:
-    """Find out, before any work, whether results can go here."""
+def write_summary(summary: Mapping[str, Any], folder: Path) -> None:
+    text = json.dumps({**summary, "files": files_in(folder)}, ensure_ascii=False, indent=1, allow_nan=False)
+    (folder / SUMMARY).write_text(text + "\n", "utf-8")
+
+
+def prepare(folder: Path, names: Iterable[str], kind: str = "files") -> None:
+    """Find out, before any work, whether results can go here. They replace only a summary with the key `kind`."""
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not nearest.is_dir():
         raise InputError(f"{nearest}: this is a file, so results cannot go into it.\nName a folder with -o.")
     _put_back(folder)
+    if kind not in (read_summary(folder) or [kind]):
+        raise InputError(f"{folder}: this holds the results of another command.\nName another folder with -o.")
     if foreign := _in_the_way(folder, [SUMMARY, *names]):
         raise InputError(
             f"{folder}: {listing(foreign)} would be overwritten, and is not from an earlier run of gridrisk.\n"

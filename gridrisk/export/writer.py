@@ -1,13 +1,15 @@
 """Writing everything that a scenario's `[output]` asks for."""
 
-import json
-from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
 
+from gridrisk.columns import Column
 from gridrisk.export import folder as folders
+from gridrisk.export import qgis, qml
 from gridrisk.export.geopackage import write_geopackage
 from gridrisk.export.geotiff import MAX_PIXELS, RasterWriter, raster_name
+from gridrisk.export.report import write_report
+from gridrisk.export.spreadsheet import write_spreadsheet
 from gridrisk.grid.base import Box
 from gridrisk.log import Progress
 from gridrisk.results import Results
@@ -17,33 +19,49 @@ _FILES = {"geopackage": ["results.gpkg"], "qgis": ["project.qgz"], "report": ["r
 
 
 def prepare(output: Output, folder: Path) -> None:
-    folders.prepare(folder, [name for kind in output.write for name in _FILES.get(kind, ())])
+    folders.prepare(folder, [name for kind in output.write for name in _FILES.get(kind, ())], kind="systems")
 
 
-def write_summary(summary: Mapping[str, Any], folder: Path) -> None:
-    text = json.dumps({**summary, "files": folders.files_in(folder)}, ensure_ascii=False, indent=1, allow_nan=False)
-    (folder / folders.SUMMARY).write_text(text + "\n", "utf-8")
+def _raster_columns(results: Results) -> list[Column]:
+    if "geotiff" not in results.scenario.output.write or not results.located:
+        return []
+    if Box.around(results.keys).size <= MAX_PIXELS:
+        return results.sheets["cells"].maps()
+    results.log.warn(
+        f"The cells are spread over more than {MAX_PIXELS:,} pixels, so no raster was written. Is a pipe astray?",
+        "メッシュの範囲が広すぎるため、ラスタは出力しません。座標の誤りがないか確認してください。",
+    )
+    results.summary["warnings"] = list(results.log.warnings)
+    return []
+
+
+def _write_rasters(new: Path, results: Results, styled: qgis.Styled, rasters: list[Column], progress: Progress) -> None:
+    writer = RasterWriter(results.grid, results.keys)
+    for done, column in enumerate(rasters, 1):
+        path = new / raster_name(column)
+        writer.write(path, column, results.sheets["cells"][column])
+        path.with_suffix(".qml").write_text(qml.document(qml.raster(styled.legends["cells"][column.name])), "utf-8")
+        progress("Writing", done, len(rasters) + 1)
 
 
 def write_results(results: Results, folder: Path, progress: Progress) -> Path:
-    output, cells = results.scenario.output, results.sheets["cells"]
+    output, grid, keys = results.scenario.output, results.grid, results.keys
     prepare(output, folder)
-    rasters = cells.maps() if "geotiff" in output.write and results.located else []
-    if rasters and Box.around(results.keys).size > MAX_PIXELS:
-        rasters = []
-        results.log.warn(
-            f"The cells are spread over more than {MAX_PIXELS:,} pixels, so no raster was written. Is a pipe astray?",
-            "メッシュの範囲が広すぎるため、ラスタは出力しません。座標の誤りがないか確認してください。",
-        )
-        results.summary["warnings"] = list(results.log.warnings)
-    with folders.replacing(folder) as new:
+    rasters, styled = _raster_columns(results), qgis.Styled.of("results.gpkg", results.sheets.values(), output.language)
+    progress("Writing", 0, len(rasters) + 1)
+    with folders.replacing(folder) as new, ThreadPoolExecutor(1) as beside:
+        drawing = beside.submit(_write_rasters, new, results, styled, rasters, progress) if rasters else None
         if "geopackage" in output.write:
-            grid = results.grid if results.located else None
-            write_geopackage(new / "results.gpkg", results.sheets.values(), grid, results.keys, output.language)
-        writer = RasterWriter(results.grid, results.keys)
-        for done, column in enumerate(rasters):
-            progress("Writing", done, len(rasters))
-            writer.write(new / raster_name(column), column, cells[column])
-        write_summary(results.summary, new)
-        progress("Writing", 1, 1)
+            write_geopackage(new / styled.file, styled.sheets, grid if results.located else None, keys, output.language)
+            if results.located:
+                qgis.embed_styles(new, styled)
+        if "qgis" in output.write and results.located:
+            qgis.write_project(new, results.summary["name"], styled, grid, Box.around(keys), rasters)
+        if "report" in output.write:
+            write_report(new / "report.html", results, styled)
+            write_spreadsheet(new / "zones.xlsx", results.sheets["zones"], output.language)
+        if drawing:
+            drawing.result()
+        folders.write_summary(results.summary, new)
+    progress("Writing", 1, 1)
     return folder

@@ -1,0 +1,122 @@
+"""The report's charts as inline SVG. The browser sets the text, so Japanese needs no font on this machine."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from markupsafe import Markup
+from numpy.typing import ArrayLike
+
+from gridrisk.arrays import FloatArray
+
+COLOURS = ["#8c2168", "#0072b2", "#d98200", "#009e73", "#332288", "#56b4e9", "#d55e00", "#666666"]
+_WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 440, 270, 58, 424, 12, 226
+
+
+@dataclass(frozen=True)
+class Series:
+    label: str
+    x: ArrayLike
+    y: ArrayLike
+    band: tuple[ArrayLike, ArrayLike] | None = None
+    dashed: bool = False
+
+
+def _ticks(low: float, high: float, whole: bool = False) -> list[float]:
+    """Round values that cover the range."""
+    span = high - low or abs(high) or 1
+    power = 10.0 ** math.floor(math.log10(span / 5))
+    step = max(next(power * digit for digit in (1, 2, 5, 10) if span / (power * digit) <= 6), 1 if whole else 0)
+    first = math.floor(low / step + 1e-9)
+    return [at * step for at in range(first, max(math.ceil(high / step - 1e-9), first + 1) + 1)]
+
+
+class _Frame:
+    def __init__(self, x_ticks: Sequence[float], y_ticks: Sequence[float], log_x: bool = False, pad: float = 0) -> None:
+        self.x_ticks, self.y_ticks, self.pad = x_ticks, y_ticks, pad
+        self.along = np.log if log_x else np.asarray
+
+    def x(self, values: ArrayLike) -> FloatArray:
+        low, high = self.along(self.x_ticks[0] - self.pad), self.along(self.x_ticks[-1] + self.pad)
+        share = (
+            (self.along(np.asarray(values, float)) - low) / (high - low)
+            if high > low
+            else np.full(np.shape(values), 0.5)
+        )
+        return np.asarray(_LEFT + share * (_RIGHT - _LEFT))
+
+    def y(self, values: ArrayLike) -> FloatArray:
+        return np.asarray(_BOTTOM - np.asarray(values, float) / self.y_ticks[-1] * (_BOTTOM - _TOP))
+
+    def points(self, x: ArrayLike, y: ArrayLike) -> str:
+        return " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(self.x(x), self.y(y), strict=True) if np.isfinite(b))
+
+    def svg(self, marks: list[str], x_label: str, y_label: str) -> Markup:
+        axes = [
+            f'<path class="rule" d="M{_LEFT} {y:.1f}H{_RIGHT}"/>'
+            f'<text x="{_LEFT - 6}" y="{y + 4:.1f}" text-anchor="end">{tick:,.6g}</text>'
+            for tick, y in zip(self.y_ticks, self.y(self.y_ticks), strict=True)
+        ]
+        every = len(self.x_ticks) // 10 + 1
+        axes += [
+            f'<path class="axis" d="M{x:.1f} {_BOTTOM}v4"/>'
+            f'<text x="{x:.1f}" y="{_BOTTOM + 17}" text-anchor="middle">{tick:,.7g}</text>'
+            for tick, x in list(zip(self.x_ticks, self.x(self.x_ticks), strict=True))[::every]
+        ]
+        return Markup(
+            '<svg class="chart" viewBox="0 0 {width} {height}" role="img" aria-label="{y}; {x}">{body}'
+            '<text x="{middle}" y="{height}" dy="-6" text-anchor="middle">{x}</text>'
+            '<text transform="translate(11 {level}) rotate(-90)" text-anchor="middle">{y}</text></svg>'
+        ).format(
+            width=_WIDTH,
+            height=_HEIGHT,
+            body=Markup("".join([*axes, *marks, f'<path class="axis" d="M{_LEFT} {_BOTTOM}H{_RIGHT}"/>'])),
+            middle=(_LEFT + _RIGHT) // 2,
+            level=(_TOP + _BOTTOM) // 2,
+            x=x_label,
+            y=y_label,
+        )
+
+
+def lines(series: Sequence[Series], x_label: str, y_label: str, log_x: bool = False) -> Markup:
+    """Curves from zero up. On a logarithmic axis, the ticks are the points themselves."""
+    x = np.concatenate([np.asarray(one.x, float) for one in series])
+    tops = np.concatenate([np.asarray(y, float) for one in series for y in (one.y, *(one.band or ()))])
+    x_ticks = np.unique(x).tolist() if log_x else _ticks(x.min(), x.max())
+    frame, marks, key = _Frame(x_ticks, _ticks(0, np.nanmax(tops, initial=0)), log_x), [], Markup()
+    for at, one in enumerate(series):
+        colour, dash = COLOURS[at % len(COLOURS)], ' stroke-dasharray="5 4"' * one.dashed
+        if one.band:
+            around = f"{frame.points(one.x, one.band[0])} {frame.points(np.flip(one.x), np.flip(one.band[1]))}"
+            marks.append(f'<polygon points="{around}" fill="{colour}" opacity=".16"/>')
+        points = frame.points(one.x, one.y)
+        marks.append(f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="2"{dash}/>')
+        for point in points.split() if np.size(one.x) <= 15 else ():
+            marks.append(f'<circle transform="translate({point})" r="2.6" fill="{colour}"/>')
+        key += Markup('<span><i style="background:{}"></i>{}</span>').format(colour, one.label)
+    return frame.svg(marks, x_label, y_label) + Markup('<p class="key">{}</p>').format(key) * (len(series) > 1)
+
+
+def bars(edges: FloatArray, heights: FloatArray, strong: ArrayLike, x_label: str, y_label: str, whole: bool) -> Markup:
+    """A histogram; the bars that are not `strong` are pale. With `whole`, the bars are centred on counts."""
+    pad = 0.5 * whole
+    frame = _Frame(_ticks(edges[0] + pad, edges[-1] - pad, whole), _ticks(0, heights.max()), pad=pad)
+    x, y = frame.x(edges), frame.y(heights)
+    marks = [
+        f'<rect x="{left + 0.4:.1f}" y="{top:.1f}" width="{max(right - left - 0.8, 0.5):.1f}" '
+        f'height="{_BOTTOM - top:.1f}" fill="{COLOURS[0]}" opacity="{0.85 if inner else 0.3}"/>'
+        for left, right, top, inner in zip(x[:-1], x[1:], y, np.broadcast_to(strong, len(y)), strict=True)
+    ]
+    return frame.svg(marks, x_label, y_label)
+
+
+def count_bars(first: int, pmf: FloatArray, low: int, high: int, x_label: str, y_label: str) -> Markup:
+    """A distribution of counts in %, in at most 45 bars, strong from `low` to `high`."""
+    start, end = np.searchsorted(np.cumsum(pmf), [2e-4, 1 - 2e-4])
+    width = (end - start) // 45 + 1
+    offsets = np.arange(start, max(end, start + 3) + 1, width)
+    heights = np.add.reduceat(np.pad(pmf, (0, width + 4))[: offsets[-1] + width], offsets) * 100
+    middles = first + offsets + (width - 1) / 2
+    edges = first + np.append(offsets, offsets[-1] + width) - 0.5
+    return bars(edges, heights, (middles >= low) & (middles <= high), x_label, y_label, whole=True)

@@ -1,0 +1,78 @@
+"""Pages that work offline as one file: the report of a run, and that of a comparison."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gridrisk import columns
+from gridrisk.columns import Language
+from gridrisk.export import charts
+from gridrisk.export.qgis import Styled
+from gridrisk.export.webmap import map_data
+from gridrisk.results import Results
+from gridrisk.rounding import rounded
+from gridrisk.vocabulary import MATERIALS
+
+
+def write_page(path: Path, template: str, language: Language, segments: Iterable[float], **context: Any) -> None:
+    import jinja2
+
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader("gridrisk.export"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    lengths = sorted(set(segments))
+    pages.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
+    pages.filters |= {
+        "about": lambda value: rounded(value, 2),
+        "figure": rounded,
+        "count": lambda value: (
+            "–" if value is None or np.isnan(value) else rounded(value, 2) if value >= 10 else f"{value:.0f}"
+        ),
+        "metres": lambda value: f"{value:,.10g} m",
+        "percent": lambda value: "–" if value is None else f"{rounded(100 * value)} %",
+        "systems": lambda names: columns.systems_label([names] if isinstance(names, str) else names, language),
+        "material": lambda name: (
+            MATERIALS.get(name, "不明") if language == "ja" else name.replace("_", " ").replace("pvc", "PVC")
+        ),
+        "with_pipe": lambda zones: np.any([zones[c] > 0 for c in zones.columns.values() if "}_length_km" in c.quantity.pattern], axis=0),
+        "basename": lambda path: path.rpartition("/")[2],
+        "top": lambda values, count: [
+            at for at in np.argsort(-values, kind="stable")[:count].tolist() if values[at] > 0
+        ],
+    }
+    pages.globals |= {
+        "t": lambda english, japanese: japanese if language == "ja" else english,
+        "language": language,
+        "columns": columns,
+        "charts": charts,
+        "segments": lengths,
+        "headline": min(lengths, key=lambda length: abs(np.log(length / 100)), default=None),
+    }
+    path.write_text(pages.get_template(template).render(context), "utf-8")
+
+
+def write_report(path: Path, results: Results, styled: Styled) -> None:
+    summary, zones, language = results.summary, results.sheets["zones"], styled.language
+    zone_of_cell = results.sheets["cells"][columns.ZONE()].indices.to_numpy()
+    write_page(
+        path,
+        "report.html",
+        language,
+        (row["segment_m"] for row in summary["coincidence"]),
+        title=summary["name"],
+        summary=summary,
+        scenario=results.scenario,
+        groups=results.scenario.groups,
+        sheets=results.sheets,
+        zones=zones,
+        zone_names=zones[columns.ZONE()].to_pylist(),
+        extra=results.charts,
+        warnings=list(results.log.warnings.values() if language == "ja" else results.log.warnings),
+        map=map_data(styled, results.grid, results.keys, zone_of_cell) if results.located else None,
+    )

@@ -1,0 +1,201 @@
+// The map. Its data is described in webmap.py; x runs east and y north, in cells.
+(async () => {
+  const byId = (id) => document.getElementById(id);
+  const data = JSON.parse(byId("map-data").textContent);
+  const canvas = byId("map"), pen = canvas.getContext("2d"), chooser = byId("layer");
+  const NOTHING = 255, UNKNOWN = 254, aspect = data.metres[1] / data.metres[0];
+
+  const unpacked = new Map();
+  function unpack(text, Kind) {
+    if (!unpacked.has(text)) {
+      const letters = atob(text), bytes = new Uint8Array(letters.length);
+      for (let at = 0; at < bytes.length; at++) bytes[at] = letters.charCodeAt(at);
+      const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
+      unpacked.set(text, new Response(stream).arrayBuffer().then((buffer) => new Kind(buffer)));
+    }
+    return unpacked.get(text);
+  }
+  const paths = async (packed) => ({ xy: await unpack(packed.xy, Float32Array), counts: await unpack(packed.counts, Uint32Array) });
+  const add = (parent, tag, text = "") => parent.appendChild(Object.assign(document.createElement(tag), { textContent: text }));
+  const metres = (length) => `${length.toLocaleString("en")} m`;
+  const titled = (layer) => (layer.segment ? `${layer.title}, ${metres(layer.segment)}` : layer.title);
+
+  const rows = await unpack(data.rows, Uint32Array), columns = await unpack(data.columns, Int32Array);
+  for (let at = 1; at < columns.length; at++) columns[at] += columns[at - 1];
+  const outlines = await paths(data.outlines), labels = await paths(data.labels);
+  let view, shown, picked = -1, isFitted = true;
+
+  const groups = new Map(), offered = new Set();
+  data.layers.forEach((layer, at) => {
+    layer.family = data.layers.findIndex((other) => other.group === layer.group && other.title === layer.title);
+    if (!groups.has(layer.group)) groups.set(layer.group, Object.assign(add(chooser, "optgroup"), { label: layer.group }));
+    if (!offered.has(layer.family)) add(groups.get(layer.group), "option", layer.title).value = at;
+    offered.add(layer.family);
+  });
+  chooser.value = data.layers[data.first].family;
+  const current = (layer) => !layer.segment || layer.segment === segment();
+
+  function fit() {
+    const { clientWidth: width, clientHeight: height } = canvas, [wide, high] = data.size;
+    const room = width > 600 ? width - 190 : width;
+    const scale = 0.94 * Math.min(room / wide, height / (high * aspect));
+    view = { scale, x: (room - wide * scale) / 2, y: (height + high * aspect * scale) / 2 };
+    isFitted = true;
+  }
+  const left = (x) => view.x + x * view.scale, top = (y) => view.y - y * aspect * view.scale;
+
+  function trace({ xy, counts }, each) {
+    for (let shape = 0, at = 0; shape < counts.length; shape++) {
+      pen.beginPath();
+      for (const end = at + 2 * counts[shape]; at < end; at += 2) pen.lineTo(left(xy[at]), top(xy[at + 1]));
+      if (counts[shape]) each(shape, left(xy[at - 2]), top(xy[at - 1]), counts[shape]);
+    }
+  }
+
+  function drawCells(ratio, colours) {
+    const { width, height } = canvas, image = pen.createImageData(width, height);
+    const pixels = new Uint32Array(image.data.buffer).fill(0xffffffff);
+    const abgr = (colour) => 0xff000000 | parseInt(colour.slice(5) + colour.slice(3, 5) + colour.slice(1, 3), 16);
+    const inks = colours.map(abgr), ground = abgr("#f7f7f7");
+    for (let at = 0; at < rows.length; at++) {
+      const x = Math.round(left(columns[at]) * ratio), y = Math.round(top(rows[at] + 1) * ratio);
+      const right = Math.min(Math.max(Math.round(left(columns[at] + 1) * ratio), x + 1), width);
+      const bottom = Math.min(Math.max(Math.round(top(rows[at]) * ratio), y + 1), height);
+      const ink = shown.shapes || shown.classes[at] === NOTHING ? ground : inks[shown.classes[at]];
+      if (right > 0 && x < width) {
+        for (let line = Math.max(y, 0); line < bottom; line++) pixels.fill(ink, line * width + Math.max(x, 0), line * width + right);
+      }
+    }
+    pen.putImageData(image, 0, 0);
+  }
+
+  function drawNames() {
+    const taken = [];
+    Object.assign(pen, { font: `11px ${getComputedStyle(canvas).fontFamily}`, textAlign: "center", lineWidth: 3, strokeStyle: "#ffffffd0", fillStyle: "#1d2430" });
+    trace(labels, (zone, x, y) => {
+      const half = pen.measureText(data.zones[zone]).width / 2 + 12;
+      if (x < 0 || y < 0 || x > canvas.clientWidth || y > canvas.clientHeight) return;
+      if (taken.some(([a, b, other]) => Math.abs(a - x) < half + other && Math.abs(b - y) < 30)) return;
+      taken.push([x, y, half]);
+      pen.strokeText(data.zones[zone], x, y + 4);
+      pen.fillText(data.zones[zone], x, y + 4);
+    });
+  }
+
+  function drawScale() {
+    const perPixel = data.metres[0] / view.scale, power = 10 ** Math.floor(Math.log10(130 * perPixel));
+    const length = [5, 2, 1].map((digit) => digit * power).find((round) => round <= 130 * perPixel);
+    Object.assign(pen, { fillStyle: "#1d2430", textAlign: "left", font: "11px sans-serif" });
+    pen.fillRect(12, canvas.clientHeight - 14, length / perPixel, 2);
+    pen.fillText(length < 1000 ? metres(length) : `${length / 1000} km`, 12, canvas.clientHeight - 19);
+  }
+
+  function draw() {
+    if (!shown || !canvas.clientWidth) return;
+    const ratio = 2, colours = shown.layer.key.map(([colour]) => colour);
+    colours[UNKNOWN] = shown.layer.unknown?.[0] ?? "#000000";
+    if (isFitted) fit();
+    Object.assign(canvas, { width: canvas.clientWidth * ratio, height: canvas.clientHeight * ratio });
+    drawCells(ratio, colours);
+    pen.scale(ratio, ratio);
+    Object.assign(pen, { lineJoin: "round", lineCap: "round", lineWidth: 0.6, strokeStyle: "#46505f" });
+    trace(outlines, () => pen.stroke());
+    if (shown.shapes) {
+      pen.lineWidth = 1.8;
+      trace(shown.shapes, (at, x, y, count) => {
+        if (shown.classes[at] === NOTHING) return;
+        pen.strokeStyle = pen.fillStyle = colours[shown.classes[at]].replace("#ececec", "#c4c8ce");
+        if (count > 1) pen.stroke();
+        else pen.arc(x, y, 2.6, 0, 7), pen.fill();
+      });
+    }
+    if (data.zones.length > 1) drawNames();
+    if (picked >= 0) {
+      Object.assign(pen, { lineWidth: 2, strokeStyle: "#0072b2" });
+      pen.strokeRect(left(columns[picked]) - 1, top(rows[picked] + 1) - 1, view.scale + 2, view.scale * aspect + 2);
+    }
+    drawScale();
+  }
+
+  async function show() {
+    const layer = data.layers.find((one) => one.family === +chooser.value && current(one));
+    const shapes = data.shapes[layer.sheet] && (await paths(data.shapes[layer.sheet]));
+    const classes = await unpack(layer.classes, Uint8Array);
+    if (layer.family !== +chooser.value || !current(layer)) return; // the reader has moved on
+    shown = { layer, classes, shapes };
+    const legend = byId("legend");
+    legend.replaceChildren();
+    add(legend, "b", titled(layer));
+    for (const [colour, label] of [...layer.key].reverse().concat(layer.unknown ? [layer.unknown] : [])) {
+      const line = add(legend, "div");
+      add(line, "i").style.background = colour;
+      line.append(label);
+    }
+    draw();
+    await describe();
+    canvas.dataset.shown = titled(layer);
+  }
+
+  function figure(code) {
+    if (code < 2) return code ? "0" : "–";
+    const rest = (code & 0x7fff) - 2, value = ((rest % 900) + 100) * 10 ** (Math.floor(rest / 900) - 14);
+    return (code >> 15 ? "−" : "") + (value < 1e-4 ? value.toExponential(1) : value.toLocaleString("en", { maximumSignificantDigits: 3 }));
+  }
+
+  async function describe() {
+    const panel = byId("cell"), cell = picked, table = document.createElement("table");
+    panel.hidden = cell < 0;
+    if (cell < 0) return;
+    const name = data.names ? new TextDecoder().decode(await unpack(data.names, Uint8Array)).split("\n")[cell] : "";
+    const zone = data.zones[(await unpack(data.zone, Uint32Array))[cell]];
+    for (const layer of data.layers.filter((one) => one.values && current(one))) {
+      const code = (await unpack(layer.values, Uint16Array))[cell], level = (await unpack(layer.classes, Uint8Array))[cell];
+      const line = add(table, "tr"), suffix = layer.named && code ? ` (${layer.key[level][1]})` : "";
+      add(line, "td", titled(layer));
+      add(line, "td", level === UNKNOWN ? layer.unknown[1] : figure(code) + suffix);
+    }
+    panel.replaceChildren();
+    add(panel, "b", [name, data.zones.length > 1 ? zone : ""].filter(Boolean).join(" · "));
+    panel.append(table);
+  }
+
+  function zoom(factor, x = canvas.clientWidth / 2, y = canvas.clientHeight / 2) {
+    if (factor > 1 ? view.scale > 2000 : view.scale * Math.max(...data.size) < 150) return;
+    view = { scale: view.scale * factor, x: x + (view.x - x) * factor, y: y + (view.y - y) * factor };
+    isFitted = false;
+    draw();
+  }
+
+  let grip;
+  canvas.onpointerdown = (event) => {
+    canvas.setPointerCapture(event.pointerId);
+    grip = { x: event.offsetX, y: event.offsetY, view, moved: false };
+  };
+  canvas.onpointermove = ({ offsetX: x, offsetY: y }) => {
+    if (!grip || !(grip.moved ||= Math.hypot(x - grip.x, y - grip.y) > 3)) return;
+    view = { ...view, x: grip.view.x + x - grip.x, y: grip.view.y + y - grip.y };
+    isFitted = false;
+    draw();
+  };
+  canvas.onpointerup = ({ offsetX: x, offsetY: y }) => {
+    if (grip && !grip.moved) {
+      const column = Math.floor((x - view.x) / view.scale), row = Math.floor((view.y - y) / view.scale / aspect);
+      picked = rows.findIndex((own, at) => own === row && columns[at] === column);
+      draw();
+      describe();
+    }
+    grip = null;
+  };
+  canvas.addEventListener("wheel", (event) => {
+    event.preventDefault();
+    zoom(event.deltaY < 0 ? 1.3 : 1 / 1.3, event.offsetX, event.offsetY);
+  }, { passive: false });
+  byId("zoom-in").onclick = () => zoom(1.6);
+  byId("zoom-out").onclick = () => zoom(1 / 1.6);
+  byId("zoom-all").onclick = () => (fit(), draw());
+  chooser.onchange = show;
+  slider?.addEventListener("input", show);
+  new ResizeObserver(draw).observe(canvas);
+  matchMedia("print").addEventListener("change", draw);
+  await show();
+})();

@@ -1,0 +1,66 @@
+"""Reading back the results of an earlier run."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from gridrisk.arrays import FloatArray, IntArray
+from gridrisk.errors import InputError
+from gridrisk.grid.base import Grid, pack
+from gridrisk.grid.mesh import Mesh
+from gridrisk.settings import FORMAT_VERSION
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    folder: Path
+    summary: dict[str, Any]
+    grid: Grid
+    keys: IntArray
+    cells: pd.DataFrame
+    zones: pd.DataFrame  # indexed by name, with shapes in "geom"
+
+    def values(self, name: str) -> FloatArray:
+        return np.asarray(self.cells[name], dtype=float)
+
+
+def read_run(path: Path) -> StoredRun:
+    from pyogrio.errors import DataLayerError, DataSourceError
+    from pyogrio.raw import read_arrow
+
+    folder = path.parent if path.is_file() else path
+    try:
+        summary = json.loads((folder / "summary.json").read_text("utf-8"))
+        if summary["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{folder}: a later gridrisk wrote these results.\nUpgrade gridrisk.")
+        layout, _ = summary["provenance"]["grid"], summary["systems"]
+        if not layout or "results.gpkg" not in summary["files"]:
+            raise InputError(f'{folder}: these results have no map.\nRun again with a crs, and "geopackage" in write.')
+        source = folder / "results.gpkg"
+        names = [f"{system}_damages" for system in summary["systems"]]
+        zones = read_arrow(source, layer="zones")[1].to_pandas().set_index("zone")
+        names += [name for name in zones if "_expected_" in name]
+        cells = read_arrow(source, layer="cells", columns=["cell", "zone", *names], read_geometry=False)[1].to_pandas()
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, DataSourceError, DataLayerError):
+        raise InputError(
+            f"{folder}: these are not whole results of `gridrisk run`.\n"
+            "Name the folder that holds summary.json and results.gpkg."
+        ) from None
+    zones["geom"] = shapely.from_wkb(zones["geom"].to_numpy(dtype=object, na_value=None))
+    crs, labels = CRS.from_user_input(layout["crs"]), cells["cell"]
+    if crs.is_geographic:
+        mesh = Mesh.of(len(labels.iloc[0]))
+        grid, keys = mesh, mesh.decode(labels.astype("int64").to_numpy())[0]
+    else:
+        columns, rows = labels.str.split("_", expand=True).astype("int64").to_numpy().T
+        grid, keys = Grid(crs, *layout["cell_size"]), pack(rows, columns)  # type: ignore[assignment]
+    order = np.argsort(keys)
+    return StoredRun(folder, summary, grid, keys[order], cells.iloc[order], zones)
