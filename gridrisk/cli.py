@@ -101,6 +101,51 @@ def compare(
     console.say(f"\nThe comparison is in {output}; open report.html or project.qgz.")
 
 
+@app.command()
+def models(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="A built-in model, or a model file.")] = None,
+    write: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the model as a file to edit.")] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the curves: .png, .svg or .pdf.")] = None,
+) -> None:
+    """List the damage models, or show one in full."""
+    from gridrisk import console
+    from gridrisk.export.model_plots import plot_models
+    from gridrisk.jobs import models as job
+
+    model = job.find_model(name) if name else None
+    if write:
+        job.write_copy(name, write)
+    if plot:
+        plot_models(model, plot)
+    if write or plot:
+        console.say("Wrote " + " and ".join(str(path) for path in (write, plot) if path))
+    elif model:
+        console.show_model(model)
+    else:
+        console.show_models(job.all_models())
+
+
+@app.command()
+def calibrate(
+    scenario: Annotated[Path, typer.Argument(metavar="SCENARIO", help="The earthquake that happened.")],
+    observed: Annotated[str, typer.Argument(metavar="OBSERVED", help="Points, or counts per cell or zone.")],
+    system: Annotated[str | None, typer.Option(metavar="NAME", help="Whose damage it is.")] = None,
+    fit: Annotated[str, typer.Option(metavar="WHAT", help="scale, or Nishio's sigma275 per ground class.")] = "scale",
+    by: Annotated[str | None, typer.Option(metavar="LAYER", help="nonuniformity, ground or landform.")] = None,
+    column: Annotated[str | None, typer.Option(metavar="NAME", help="The column of counts.")] = None,
+    crs: Annotated[str | None, typer.Option(metavar="EPSG", help="Where the file has none.")] = None,
+    layer: Annotated[str | None, typer.Option(metavar="NAME", help="The layer or sheet.")] = None,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE")] = Path("calibrated.toml"),
+) -> None:
+    """Fit a model to observed damage, and write it as a model file."""
+    from gridrisk import console
+    from gridrisk.jobs.calibrate import calibrate as job
+
+    file = {"path": observed, "column": column, "crs": crs, "layer": layer}
+    console.show_calibration(job(scenario, file, system, fit, by, output))
+    console.say(f'\nWrote {output} and {output.with_suffix(".html")}. In a scenario: model = "{output.name}"')
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

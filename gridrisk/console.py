@@ -10,9 +10,13 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from gridrisk.export.calibration import Calibration
+from gridrisk.fragility.conditions import in_words
+from gridrisk.fragility.model import Model
 from gridrisk.log import Log, Progress
 from gridrisk.rounding import rounded
 from gridrisk.summary import Summary
+from gridrisk.vocabulary import MEASURES
 
 
 def _console(stderr: bool = False) -> Console:
@@ -69,6 +73,9 @@ def show_summary(summary: Summary) -> None:
         for name, total in summary["systems"].items()
     ]
     table(summary["name"], ["System", "Model", "Length (km)", "Unassessed (km)", "Damages"], rows, left=2)
+    for name, total in summary["systems"].items():
+        if "resistant_km" in total:
+            say(f" {name}: {total['resistant_km']:,.1f} km has a rate low enough to count as earthquake-resistant")
     if summary["coincidence"]:
         lines = [
             (
@@ -88,6 +95,62 @@ def show_comparison(summary: Mapping[str, Any]) -> None:
     letters = [run["letter"].upper() for run in summary["results"]]
     table("Results", ["", ""], zip(letters, (run["name"] for run in summary["results"]), strict=True), left=2)
     table("Totals", ["", *letters], ((name, *map(rounded, values)) for name, values in summary["totals"].items()))
+
+
+def show_models(models: Iterable[Model]) -> None:
+    rows = ((model.name, model.title, ", ".join(_measures(model)), model.overall_status) for model in models)
+    table("Damage models", ["Name", "For", "Can use", "Status"], rows, left=4)
+    say("\n`gridrisk models NAME` shows one in full.")
+
+
+def _measures(model: Model) -> list[str]:
+    return [name for name in model.names() if name in MEASURES]
+
+
+def show_model(model: Model) -> None:
+    facts = {
+        "Source": model.source,
+        "Status": model.overall_status,
+        "Method": model.notes,
+        "Made for": ", ".join(model.made_for or ()),
+        "Hazard": ", ".join(_measures(model)),
+        "Pipes": ", ".join(name for name in model.pipe_attributes() if name not in model.parameters),
+        "Range": in_words(model.fitted_range) or "not stated",
+        "Result": model.result.replace("_", " ") + (f", times {model.scale:g}" if model.scale != 1 else ""),
+        "Breaks": model.split_in_words,
+        "With no joint": in_words(model.assume_joint),
+        "With no layer": in_words(model.assume_layer),
+        **{f"{name} by {table.by}": f"{in_words(table.values)}. {table.note}" for name, table in model.lookups.items()},
+    }
+    table(f"{model.name}: {model.title}", ["", ""], (fact for fact in facts.items() if fact[1]), left=2)
+    if model.parameters:
+        rows = (
+            (name, p.description, "" if p.default is None else str(p.default)) for name, p in model.parameters.items()
+        )
+        table("Parameters", ["Name", "Meaning", "Default"], rows, left=3)
+    lines = (
+        (
+            name,
+            in_words(case.when) or "otherwise",
+            in_words(case.model_dump(exclude={"when", "status"}, exclude_defaults=True))
+            .replace(" or ", " ")
+            .removeprefix("value "),
+            status,
+        )
+        for name, case, status in model.cases()
+    )
+    table("Coefficients: the first line that fits applies", ["Table", "When", "Value", "Status"], lines, left=4)
+
+
+def show_calibration(calibration: Calibration) -> None:
+    show_warnings(calibration.log.warnings)
+    fits = (
+        (name, rounded(fit.value), f"{rounded(fit.low)} to {rounded(fit.high)}")
+        for name, fit in calibration.estimates.items()
+    )
+    table(calibration.model.name, ["", "Estimate", "95 % interval"], fits)
+    rows = ((name, f"{observed:,.6g}", rounded(fitted)) for name, observed, fitted in calibration.rows)
+    table("After the fit", ["Zone" if calibration.by_zone else "Predicted per km", "Observed", "Predicted"], rows)
 
 
 def show_understood(log: Log) -> None:

@@ -20,7 +20,7 @@ from pyproj.exceptions import CRSError
 from gridrisk.errors import suggestion
 from gridrisk.fragility.binding import LENGTH_PER_DAMAGE_M
 from gridrisk.fragility.model import Kind
-from gridrisk.settings import FORMAT_VERSION, FormatVersion, Scalar, Settings, check_names
+from gridrisk.settings import FORMAT_VERSION, Condition, FormatVersion, Range, Scalar, Settings, check_names
 from gridrisk.vocabulary import MEASURES
 
 
@@ -122,6 +122,26 @@ class GridSettings(Settings):
         return self
 
 
+class Replacement(Settings):
+    """A what-if: pipes that meet the conditions get other attributes."""
+
+    where: dict[str, Condition]
+    """Conditions on the pipes as the ledger has them, such as `{ material = "pvc", diameter_mm = { under = 100 } }`."""
+    becomes: dict[str, Scalar] = Field(min_length=1)
+    """Their new attributes. A new material has an ordinary joint unless one is given."""
+
+    @model_validator(mode="after")
+    def _known_names(self) -> Self:
+        check_names(self.where)
+        check_names(self.becomes)
+        if measures := MEASURES.keys() & {*self.where, *self.becomes}:
+            raise ValueError(f"{measures.pop()} belongs to the ground. A replacement takes attributes of pipes.")
+        for span in self.where.values():
+            if isinstance(span, Range) and any(isinstance(bound, str) for bound in span.bounds().values()):
+                raise ValueError("a range takes numbers, without quotes.")
+        return self
+
+
 class System(RequiredFile):
     """One system's pipes: lines, a mesh table or an EPANET .inp."""
 
@@ -143,6 +163,8 @@ class System(RequiredFile):
     """The model's own settings; `gridrisk models NAME` lists them."""
     length_per_damage_m: PositiveFloat = LENGTH_PER_DAMAGE_M
     """How much damaged length counts as one damage."""
+    replace: list[Replacement] = Field(default_factory=list)
+    """What-ifs, each a `[[systems.NAME.replace]]` table. The first that fits a pipe applies."""
 
     @model_validator(mode="after")
     def _known_names(self) -> Self:

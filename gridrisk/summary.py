@@ -22,6 +22,7 @@ class SystemTotal(TypedDict):
     leaks: float
     breaks: float
     damaged_km: NotRequired[float]
+    replaced_km: NotRequired[float]
     resistant_km: NotRequired[float]
     people_without_water: NotRequired[dict[str, float]]
     defaulted_km: dict[str, float]
@@ -48,6 +49,7 @@ class Source(TypedDict):
     source: str
     status: str
     unchecked: NotRequired[list[str]]
+    breaks: NotRequired[str]
 
 
 class Provenance(TypedDict):

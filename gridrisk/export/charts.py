@@ -21,6 +21,7 @@ class Series:
     y: ArrayLike
     band: tuple[ArrayLike, ArrayLike] | None = None
     dashed: bool = False
+    joined: bool = True
 
 
 def _ticks(low: float, high: float, whole: bool = False) -> list[float]:
@@ -91,8 +92,8 @@ def lines(series: Sequence[Series], x_label: str, y_label: str, log_x: bool = Fa
             around = f"{frame.points(one.x, one.band[0])} {frame.points(np.flip(one.x), np.flip(one.band[1]))}"
             marks.append(f'<polygon points="{around}" fill="{colour}" opacity=".16"/>')
         points = frame.points(one.x, one.y)
-        marks.append(f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="2"{dash}/>')
-        for point in points.split() if np.size(one.x) <= 15 else ():
+        marks += [f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="2"{dash}/>'] * one.joined
+        for point in points.split() if not one.joined or (np.size(one.x) <= 15 and not one.dashed) else ():
             marks.append(f'<circle transform="translate({point})" r="2.6" fill="{colour}"/>')
         key += Markup('<span><i style="background:{}"></i>{}</span>').format(colour, one.label)
     return frame.svg(marks, x_label, y_label) + Markup('<p class="key">{}</p>').format(key) * (len(series) > 1)

@@ -12,7 +12,7 @@ from gridrisk.columns import Column, Language
 from gridrisk.export import folder as folders
 from gridrisk.export.geopackage import write_geopackage
 from gridrisk.export.qgis import Styled, embed_styles, headline, write_project
-from gridrisk.export.report import write_page
+from gridrisk.export.report import render_page
 from gridrisk.export.spreadsheet import write_spreadsheet
 from gridrisk.export.webmap import map_data
 from gridrisk.grid.base import Box, Grid
@@ -42,8 +42,7 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
         embed_styles(new, styled)
         write_project(new, title, styled, grid, Box.around(keys))
         write_spreadsheet(new / "zones.xlsx", zones, language)
-        write_page(
-            new / "report.html",
+        page = render_page(
             "comparison.html",
             language,
             (column.segment_m for column in comparison.sheets[0].maps() if column.segment_m),
@@ -57,4 +56,5 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
             warnings=list(comparison.log.warnings.values() if language == "ja" else comparison.log.warnings),
             map=map_data(styled, grid, keys, comparison.zone_of_cell),
         )
+        (new / "report.html").write_text(page, "utf-8")
         folders.write_summary(summary, new)

@@ -1,4 +1,4 @@
-"""Pages that work offline as one file: the report of a run, and that of a comparison."""
+"""Pages that work offline as one file: the report of a run, and what other pages share with it."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -16,7 +16,7 @@ from gridrisk.rounding import rounded
 from gridrisk.vocabulary import MATERIALS
 
 
-def write_page(path: Path, template: str, language: Language, segments: Iterable[float], **context: Any) -> None:
+def render_page(template: str, language: Language, segments: Iterable[float], **context: Any) -> str:
     import jinja2
 
     pages = jinja2.Environment(
@@ -40,7 +40,9 @@ def write_page(path: Path, template: str, language: Language, segments: Iterable
         "material": lambda name: (
             MATERIALS.get(name, "不明") if language == "ja" else name.replace("_", " ").replace("pvc", "PVC")
         ),
-        "with_pipe": lambda zones: np.any([zones[c] > 0 for c in zones.columns.values() if "}_length_km" in c.quantity.pattern], axis=0),
+        "with_pipe": lambda zones: np.any(
+            [zones[c] > 0 for c in zones.columns.values() if "}_length_km" in c.quantity.pattern], axis=0
+        ),
         "basename": lambda path: path.rpartition("/")[2],
         "top": lambda values, count: [
             at for at in np.argsort(-values, kind="stable")[:count].tolist() if values[at] > 0
@@ -54,14 +56,13 @@ def write_page(path: Path, template: str, language: Language, segments: Iterable
         "segments": lengths,
         "headline": min(lengths, key=lambda length: abs(np.log(length / 100)), default=None),
     }
-    path.write_text(pages.get_template(template).render(context), "utf-8")
+    return pages.get_template(template).render(context)
 
 
 def write_report(path: Path, results: Results, styled: Styled) -> None:
     summary, zones, language = results.summary, results.sheets["zones"], styled.language
     zone_of_cell = results.sheets["cells"][columns.ZONE()].indices.to_numpy()
-    write_page(
-        path,
+    page = render_page(
         "report.html",
         language,
         (row["segment_m"] for row in summary["coincidence"]),
@@ -76,3 +77,4 @@ def write_report(path: Path, results: Results, styled: Styled) -> None:
         warnings=list(results.log.warnings.values() if language == "ja" else results.log.warnings),
         map=map_data(styled, results.grid, results.keys, zone_of_cell) if results.located else None,
     )
+    path.write_text(page, "utf-8")

@@ -110,7 +110,10 @@ def map_data(styled: Styled, grid: Grid, keys: IntArray, zone_of_cell: IntArray)
             layers.append(_layer(sheet, column, keyed[column.name], language))
 
     outlines, tolerance = np.asarray(zones.shapes), min(grid.width, grid.height) * side / 8
-    while shapely.get_num_coordinates(simple := shapely.simplify(outlines, tolerance, False)).sum() > _MAX_VERTICES:
+    while (
+        shapely.get_num_coordinates(simple := shapely.simplify(outlines, tolerance, preserve_topology=False)).sum()
+        > _MAX_VERTICES
+    ):
         tolerance *= 2
     inner = shapely.point_on_surface(outlines)
     width, height = grid.cell_size_m(Box.around(keys))

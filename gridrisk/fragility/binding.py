@@ -79,6 +79,8 @@ class BoundModel:
             column = np.array(kinds[name] if name in kinds else np.full(self.size, np.nan), dtype=kind)
             if name in declared and (setting := parameters.get(name, declared[name].default)) is not None:
                 column[pd.isna(column)] = setting
+            if name in declared and declared[name].positive and (column == 0).any():
+                raise InputError(f"{name} is 0 for some pipe. Give a number above 0.")
             self.attributes[name] = column
         joint, empty = self.attributes["joint"], pd.isna(self.attributes["joint"])
         usual = pd.Series(self.attributes["material"]).map(self.model.assume_joint).to_numpy(dtype=object)

@@ -27,7 +27,9 @@ def holds(name: str, condition: Condition, values: AnyArray, value_of: Resolve =
             met &= _COMPARE[word](values, value_of(bound))
         return np.asarray(met)
     wanted = [as_stored(name, value) for value in (condition if isinstance(condition, list) else [condition])]
-    return np.asarray(pd.Index(values).isin(wanted) if values.dtype == object else np.isin(values, wanted))
+    return np.asarray(
+        pd.Index(values).isin(list(map(str, wanted))) if values.dtype == object else np.isin(values, wanted)
+    )
 
 
 def in_words(when: Mapping[str, Condition]) -> str:

@@ -1,5 +1,6 @@
 """The forms that a model's base curve can take."""
 
+import inspect
 from collections.abc import Callable
 from itertools import pairwise
 from typing import Annotated, Literal, Self
@@ -9,6 +10,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, mo
 
 from gridrisk.arrays import FloatArray
 from gridrisk.errors import suggestion
+from gridrisk.fragility import koike, nishio
 from gridrisk.hazard.scales import JMA_VALUES, jma_class
 from gridrisk.settings import Condition, Number, Settings, check_names
 from gridrisk.vocabulary import MEASURES
@@ -144,4 +146,41 @@ class JmaTable(Case):
         return np.where((level > 0) & (smooth > 0), np.exp(log), stepped)
 
 
-Curve = Annotated[Power | Lognormal | Table | JmaTable | Constant, Field(discriminator="form")]
+class Nishio(Case):
+    """C·(1 − Φ(δ/(√2·σ275·PGA/275)))."""
+
+    form: Literal["nishio"]
+    delta_cm: PositiveFloat | str
+    c_per_km: PositiveFloat | str
+
+    def inputs(self) -> list[str]:
+        return ["pga_gal", "sigma275_cm", *(name for name in (self.delta_cm, self.c_per_km) if isinstance(name, str))]
+
+    def evaluate(self, value_of: Resolve) -> FloatArray:
+        return nishio.rate(*map(value_of, (self.delta_cm, self.c_per_km, "sigma275_cm", "pga_gal")))
+
+
+_STRAIN_INPUTS = list(inspect.signature(koike.pipe_strain).parameters)
+
+
+class Koike(Case):
+    """Units per km that end in this state: lengths of straight pipe, or fittings."""
+
+    form: Literal["koike"]
+    state: Literal["leak", "break"]
+    fittings_per_km: NonNegativeFloat | str | None = None
+    strain_factor: PositiveFloat | str = 1
+
+    def inputs(self) -> list[str]:
+        units = "unit_length_m" if self.fittings_per_km is None else self.fittings_per_km
+        named = (name for name in (units, self.strain_factor) if isinstance(name, str))
+        return [*_STRAIN_INPUTS, "failure_strain", "failure_ln_std", *named]
+
+    def evaluate(self, value_of: Resolve) -> FloatArray:
+        strain = koike.pipe_strain(**{name: value_of(name) for name in _STRAIN_INPUTS}) * value_of(self.strain_factor)
+        chances = koike.state_probabilities(strain, value_of("failure_strain"), value_of("failure_ln_std"))
+        units = 1000 / value_of("unit_length_m") if self.fittings_per_km is None else value_of(self.fittings_per_km)
+        return np.asarray(units * chances[self.state == "break"])
+
+
+Curve = Annotated[Power | Lognormal | Table | JmaTable | Constant | Nishio | Koike, Field(discriminator="form")]

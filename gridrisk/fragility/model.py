@@ -40,6 +40,8 @@ class Parameter(Settings):
     description: str
     default: Scalar | None = None
     choices: list[str] | None = None
+    positive: bool = False
+    """Zero is no value for it."""
     optional: bool = False
     """May stay empty: a condition on it then fails, and a rate made from it is unknown."""
 
@@ -86,8 +88,13 @@ class Model(Settings):
     assume_layer: dict[str, Scalar] = Field(default_factory=dict)
     """Per measure, the value to assume where the scenario has no such layer. This is reported."""
     lookups: dict[str, Lookup] = Field(default_factory=dict)
+    """Per measure, its values by ground class, for scenarios that have only the classes."""
     parameters: dict[str, Parameter] = Field(default_factory=dict)
+    """Settings that a scenario can give, each with a `description` and perhaps a `default`."""
+    example: dict[str, Scalar] = Field(default_factory=dict)
+    """Values with which to plot curves that need more than one measure."""
     terms: list[Term] = Field(min_length=1)
+    """The causes of damage, which are added. Each has `curves` and may have `factors`."""
 
     @model_validator(mode="after")
     def _known(self) -> Self:
@@ -99,6 +106,17 @@ class Model(Settings):
             raise ValueError("fitted_range takes numbers")
         check_names({"material": list(self.assume_joint), "joint": list(self.assume_joint.values())})
         check_names(self.assume_layer)
+        words = {"material", "joint", "kind", *(name for name, number in self.pipe_attributes().items() if not number)}
+        for table, case, _ in self.cases():
+            ranges = {name: wanted for name, wanted in case.when.items() if isinstance(wanted, Range)}
+            bounds = [bound for span in ranges.values() for bound in span.bounds().values()]
+            if misused := words & {*ranges, *bounds, *case.inputs()}:
+                raise ValueError(f"{table} uses {misused.pop()} as a number, but it holds words.")
+            if any(bound in MEASURES for bound in bounds):
+                raise ValueError(f"{table}: a bound is a number, a parameter or a pipe column, and not a measure.")
+        for name, parameter in self.parameters.items():
+            if isinstance(parameter.default, str) and name not in words:
+                raise ValueError(f"the default of the parameter {name} must be a number.")
         return self
 
     def cases(self) -> Iterator[tuple[str, Case, str]]:
@@ -122,6 +140,15 @@ class Model(Settings):
     @property
     def has_split(self) -> bool:
         return any(term.break_share is not None for term in self.terms)
+
+    @property
+    def split_in_words(self) -> str:
+        if not self.has_split:
+            return "20 % of damages, as in Hazus; unchecked for this model. The rest are leaks."
+        shares = (
+            (term.name, DEFAULT_BREAK_SHARE if term.break_share is None else term.break_share) for term in self.terms
+        )
+        return "; ".join(f"{share:.0%} of {name}" for name, share in shares if share) + ". The rest are leaks."
 
     @property
     def overall_status(self) -> str:

@@ -36,7 +36,7 @@ def cell_column(layer: Layer, table: Table) -> int | None:
 
     named = table.with_role("cell")
     found = list(filter(holds_cells, named)) or list(filter(holds_cells, range(len(table.columns))))
-    if not found and not _coordinate_columns(table):
+    if not found and not coordinate_columns(table):
         found = named
     if len(found) > 1:
         raise InputError(
@@ -107,7 +107,7 @@ def _from_mesh_codes(layer: Layer, table: Table, column: int) -> tuple[Grid, Int
     return mesh, keys
 
 
-def _coordinate_columns(table: Table) -> tuple[str, int, int] | None:
+def coordinate_columns(table: Table) -> tuple[str, int, int] | None:
     for x_role, y_role in _COORDINATES:
         x, y = table.with_role(x_role), table.with_role(y_role)
         if len(x) == len(y) == 1:
@@ -123,7 +123,7 @@ def points_of(layer: Layer, table: Table) -> tuple[FloatArray, FloatArray, CRS]:
             raise InputError(f"{table.origin}: some points have no geometry.\nGive them one, or delete them.")
         centres = shapely.centroid(kept.geometry)
         return shapely.get_x(centres), shapely.get_y(centres), crs
-    found = _coordinate_columns(table)
+    found = coordinate_columns(table)
     if not found:
         raise InputError(
             f"{table.origin}: no column holds mesh codes, longitude and latitude, or geometry. "

@@ -10,7 +10,7 @@ from pyproj import CRS
 
 from gridrisk.arrays import FloatArray, IntArray, distinct, look_up, ratio, sum_by
 from gridrisk.errors import Faults, InputError
-from gridrisk.fragility.model import Model
+from gridrisk.fragility.model import Model, is_text
 from gridrisk.grid.base import Box, Grid
 from gridrisk.grid.crs import LONLAT, extent_text
 from gridrisk.grid.mesh import DIGITS, Mesh
@@ -40,7 +40,8 @@ def grid_of(scenario: Scenario) -> Grid:
 
 
 def wanted_attributes(system: System, model: Model) -> Wanted:
-    return model.pipe_attributes()
+    tested = {name: not is_text(wanted) for rule in system.replace for name, wanted in rule.where.items()}
+    return tested | model.pipe_attributes()
 
 
 class Study:

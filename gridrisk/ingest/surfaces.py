@@ -22,7 +22,6 @@ from gridrisk.ingest.shakemap import read_shakemap
 from gridrisk.ingest.tables import read_tables
 from gridrisk.ingest.values import QUANTITIES, column_values, value_column
 
-AMOUNTS = ("population", "observed")
 _FINER = 0.7  # a source cell under this share of a target cell's area counts as finer
 
 
@@ -45,7 +44,7 @@ def read_surface(layer: Layer, name: str, column: str | int | None, box: Box | N
         layer.note("extent", extents)
         if box is None:
             return Surface(np.zeros(0, dtype=np.int64), np.zeros(0), origin, extents)
-        lay = _amounts if name in AMOUNTS else _values
+        lay = _amounts if name == "population" else _values
         keys, values = lay(layer, name, fields, box, origin)
     if len(values):
         layer.note("values", f"{values.min():.4g} to {values.max():.4g} in {len(values):,} cells")
@@ -62,7 +61,7 @@ def _fields(layer: Layer, name: str, wanted: str | int | None, stack: ExitStack)
     others = [file for file in files if file.format not in ("raster", "shakemap")]
     for table in read_tables(layer, others) if others else ():
         by_shape = dimension_of(table) > 0 and not layer.spec.cell_column
-        if by_shape and (name not in AMOUNTS or cell_column(layer, table) is None):
+        if by_shape and (name != "population" or cell_column(layer, table) is None):
             table, shapes = polygons_of(layer, table)
             values = column_values(layer, table, name, value_column(layer, table, name, wanted))
             known = ~np.isnan(values)
@@ -82,15 +81,12 @@ def _listed(
     origins = [part[0] for part in parts]
     keys, values, rows = (np.concatenate([part[at] for part in parts]) for at in (1, 2, 3))
     box, order = Box.around(keys), np.flatnonzero(~np.isnan(values))
-    if name in AMOUNTS and len(order) < len(keys):
+    if name == "population" and len(order) < len(keys):
         layer.warn(
             f"{len(keys) - len(order):,} cells have an unknown or suppressed {name}, and are left out of the totals.",
             f"{len(keys) - len(order):,} メッシュは値が不明または秘匿のため、合計に含みません。",
         )
     order = order[np.argsort(keys[order], kind="stable")]
-    if name == "observed":  # a list of repairs names a cell once for each
-        cells, index = np.unique(keys[order], return_inverse=True)
-        return ListedCells(listing(origins, 3), grid, box, cells, sum_by(index, values[order], len(cells)))
     first = run_starts(keys[order])
     clash = np.flatnonzero(~first & run_starts(values[order]))
     if len(clash):

@@ -16,7 +16,6 @@ from gridrisk.vocabulary import MEASURES, Measure
 
 QUANTITIES = MEASURES | {
     "population": Measure("Population", "人口", "people", 0, 1e8, {"people": 1, "人": 1, "総数": 1, "千人": 1000}),
-    "observed": Measure("Observed damages", "被害件数", "", 0, 1e7),
     "spread": Measure("Standard deviation of ln PGV", "ばらつき", "ln", 0, 3, {"ln": 1, "log10": float(np.log(10))}),
 }
 _CLASS_VALUES = {"0": 0.0, "1": 1.0, "2": 2.0, "3": 3.0, "4": 4.0} | JMA_VALUES

@@ -1,19 +1,48 @@
 """Matching a system's pipes to its model, and saying plainly which pipes do not fit."""
 
+import numpy as np
 import pandas as pd
 
-from gridrisk.arrays import FloatArray, sum_by
-from gridrisk.errors import Faults, InputError, listing
+from gridrisk.arrays import BoolArray, FloatArray, sum_by
+from gridrisk.errors import Faults, InputError, listing, suggestion
 from gridrisk.fragility.binding import BoundModel, Gap
+from gridrisk.fragility.conditions import holds
 from gridrisk.fragility.model import Model
 from gridrisk.hazard.conversions import SHAKING, source_of
 from gridrisk.inputs import Pipes, place_of
-from gridrisk.scenario import Scenario
+from gridrisk.scenario import Scenario, System
+from gridrisk.settings import Scalar
+
+
+def replaced(system: System, kinds: pd.DataFrame) -> tuple[pd.DataFrame, list[BoolArray]]:
+    """The kinds after the scenario's what-ifs, and which kinds each of those changed."""
+    if not system.replace:
+        return kinds, []
+    before, after = kinds.fillna({"joint": "ordinary"}), kinds.copy()
+    changed: list[BoolArray] = []
+    for rule in system.replace:
+        tests = [holds(name, condition, before[name].to_numpy()) for name, condition in rule.where.items()]
+        changed.append(np.all([np.ones(len(kinds), dtype=bool), *tests, *(~earlier for earlier in changed)], axis=0))
+        settings: dict[str, Scalar | None] = {"joint": None} if "material" in rule.becomes else {}
+        for name, value in (settings | rule.becomes).items():
+            after.loc[changed[-1], name] = value if value is None or isinstance(value, str) else float(value)
+    return after, changed
 
 
 def bind(scenario: Scenario, name: str, model: Model, pipes: Pipes) -> BoundModel:
     system, section = scenario.systems[name], f"[systems.{name}]"
-    kinds = pipes.kinds
+    known = model.pipe_attributes() | {"material": False, "joint": False, "diameter_mm": True}
+    for rule in system.replace:
+        for key, value in rule.becomes.items():
+            if key not in known or known[key] == isinstance(value, str):
+                hint = suggestion(key, known) if key not in known else "Mind the quotes: numbers have none."
+                raise InputError(f"{scenario.file.name}, {section} replace: cannot set {key} to {value!r}. {hint}")
+        if not rule.becomes.keys() & model.pipe_attributes().keys():
+            raise InputError(
+                f"{scenario.file.name}, {section} replace: {model.name} takes no account of {listing(rule.becomes)}, "
+                "so nothing would change.\nChoose another model."
+            )
+    kinds = replaced(system, pipes.kinds)[0]
     kind_km = sum_by(pipes.kind, pipes.length_km, len(kinds))
     try:
         bound = BoundModel(

@@ -15,7 +15,7 @@ from gridrisk.hazard.conversions import convert, relation_for, source_of
 from gridrisk.inputs import Inputs, Pipes
 from gridrisk.log import km
 from gridrisk.results import Results
-from gridrisk.stages.binding import bind
+from gridrisk.stages.binding import bind, replaced
 from gridrisk.summary import MaterialTotal, Source, SystemTotal
 from gridrisk.vocabulary import MEASURES
 
@@ -182,6 +182,7 @@ def _add_caveats(inputs: Inputs, results: Results, damage: Damage, unassessed: B
     unchecked = bound.unchecked()
     status = "unchecked" if unchecked else "given" if model.status == "given" else "checked"
     cited: Source = {"name": model.name, "source": model.source, "status": status, "unchecked": unchecked}
+    cited["breaks"] = model.split_in_words
     results.summary["provenance"]["models"][damage.name] = cited
     if unchecked:
         warn(
@@ -215,6 +216,15 @@ def _add_caveats(inputs: Inputs, results: Results, damage: Damage, unassessed: B
         warn(
             f"{measure} comes from the {lookup.by} classes. {lookup.note}",
             f"{measure} は {lookup.by} の区分ごとの代表値です。{lookup.note}",
+        )
+    system = inputs.scenario.systems[damage.name]
+    for rule, kinds in zip(system.replace, replaced(system, damage.pipes.kinds)[1], strict=True):
+        length = float(damage.pipes.length_km[kinds[damage.pipes.kind]].sum())
+        total["replaced_km"] = total.get("replaced_km", 0) + length
+        old, new = in_words(rule.where) or "any kind", in_words(rule.becomes)
+        warn(
+            f"What-if: {km(length)} of pipe with {old} counts as {new}.",
+            f"仮定: {old} の管 {km(length)} を {new} に更新したものとしました。",
         )
     for term in bound.left_out:
         warn(
