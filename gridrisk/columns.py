@@ -23,6 +23,7 @@ class Quantity:
     palette: str | None = None  # None: not a map
     type: Literal["number", "integer", "string"] = "number"
     adds_up: bool = False
+    null: tuple[str, ...] = ("Not assessed", "未評価")  # how a legend names a null
 
     def __call__(self, *systems: str, segment_m: float | None = None, paper: bool = False) -> "Column":
         return Column(self, systems, segment_m, paper)
@@ -78,11 +79,17 @@ def _declare(
     palette: str | None = None,
     type: Literal["number", "integer", "string"] = "number",
     adds_up: bool = False,
+    null: str = "Not assessed | 未評価",
 ) -> Quantity:
     label, label_ja = labels.split(" | ")
-    QUANTITIES.append(Quantity(pattern, (*layers.split(),), unit, label, label_ja, description, palette, type, adds_up))
+    words = (*null.split(" | "),)
+    QUANTITIES.append(
+        Quantity(pattern, (*layers.split(),), unit, label, label_ja, description, palette, type, adds_up, words)
+    )
     return QUANTITIES[-1]
 
+
+_NO_DATA, _NO_SOURCE = "No data | データなし", "No source before any damage | 被害前から未接続"
 
 # fmt: off
 CELL = _declare("cell", "cells", "", "Cell | メッシュ",
@@ -93,12 +100,12 @@ HAZARD = {
     name: _declare(name, "cells", measure.unit, f"{measure.label} | {measure.label_ja}",
         f"{measure.label}, given or derived"
         + "".join(f"; {code} {word}" for code, word in enumerate(measure.classes, 1)),
-        name if name in ("intensity", "pl") else "classes" if measure.is_class else "shaking")
+        name if name in ("intensity", "pl") else "classes" if measure.is_class else "shaking", null=_NO_DATA)
     for name, measure in MEASURES.items()
 }
 POPULATION = _declare("population", "cells zones", "people", "Population | 人口",
     "People. A zone's figure includes its cells that have no pipe, within the study's box or boundary",
-    "people", adds_up=True)
+    "people", adds_up=True, null=_NO_DATA)
 
 LENGTH = _declare("{system}_length_km", "cells zones", "km", "pipe length | 管路延長",
     "Length of pipe, assessed or not; 0 with no pipe", "length", adds_up=True)
@@ -138,6 +145,42 @@ POINTS = {
     for key, level in LEVELS.items()
 }
 
+CELL_SUPPLY = _declare("{system}_supply", "cells zones", "", "chance of supply | 供給確率",
+    "With a network: the mean share of its pipe that is served; null with no pipe that has a source",
+    "supply", null=_NO_SOURCE)
+CUT_OFF = _declare("{system}_people_cut_off", "cells zones", "people", "people cut off | 供給が止まる人口",
+    "With a network and a population: people times the chance of no supply, in cells that the network serves",
+    "people", adds_up=True, null=_NO_DATA)
+ID = _declare("id", "links nodes routes", "", "ID | ID",
+    "The name in the .inp or in the route column; for drawn lines, a running number", type="string")
+START = _declare("start_node", "links", "", "Start node | 始点", "The node at the link's start", type="string")
+END = _declare("end_node", "links", "", "End node | 終点", "The node at its end", type="string")
+OWN_LENGTH = _declare("length_km", "links routes", "km", "Length | 延長", "Length; 0 for a pump or valve")
+IS_SOURCE = _declare("is_source", "nodes", "", "Source | 水源", "1 for a source or outfall", type="integer")
+FAILURE = _declare("failure_probability", "links routes", "", "chance of failure | 破壊確率",
+    "Hakuno's chance of failure; for a route, with its redundancy. Null if any of it is unassessed", "rate")
+SUPPLY = _declare("supply", "links nodes", "", "chance of supply | 供給確率",
+    "Kawakami's chance of being served, averaged along a link; null with no source before any damage",
+    "supply", null=_NO_SOURCE)
+PRIORITY = _declare("priority", "links", "", "order of replacement | 更新の優先順位",
+    "1 for the link to replace first; null if not ranked", type="integer")
+GAIN = _declare("gain_per_km", "links", "km/km", "service gained per km replaced | 更新 1 km あたりの供給増",
+    "km of service gained per km replaced, given the links of earlier rounds; null if not ranked",
+    "coincidence", null="Not ranked | 順位外")
+DEMAND = _declare("demand_ls", "nodes", "L/s", "Demand | 需要量", "Hydraulics: demand at the file's first instant")
+NODE_CUT_OFF = _declare("p_cut_off", "nodes", "", "chance of being cut off by breaks | 破断で孤立する確率",
+    "Hydraulics: the chance that every path to a source has a break", "risk", null="Not a supplied junction | 対象外")
+LOW_HEAD = _declare("p_low_head", "nodes", "", "chance of low head | 水頭不足の確率",
+    "Hydraulics: the chance of lacking the fire-fighting head, with no fire flow drawn",
+    "risk", null="Not a supplied junction | 対象外")
+LOW_BEFORE = _declare("low_head_undamaged", "nodes", "", "Low head with no damage | 被害前から水頭不足",
+    "Hydraulics: 1 if it lacks that head even with no damage", type="integer")
+NO_FIRE_FLOW = _declare("p_no_fire_flow", "nodes", "", "chance of lacking fire flow | 消火水量不足の確率",
+    "Hydraulics: the chance of lacking the fire flow at that head; null if not tried as a hydrant",
+    "risk", null="Not tried | 対象外")
+SERVED = _declare("demand_served", "nodes", "", "share of demand served | 需要の充足率",
+    "Hydraulics: the mean share of its demand that is met; null with no demand", "supply", null="No demand | 需要なし")
+
 SWEEP = {
     "systems": _declare("systems", "sweep", "", "Systems | 施設", 'The group\'s names, joined by " + "', type="string"),
     "segment_m": _declare("segment_m", "sweep", "m", "Segment length | 区間長", "Segment length l"),
@@ -148,7 +191,17 @@ SWEEP = {
 }
 # fmt: on
 
-IN_ZONE_TABLE = (POPULATION, LENGTH, DAMAGES, NO_WATER["next_day"], EXPECTED, POINTS["q05"], POINTS["q95"])
+IN_ZONE_TABLE = (
+    POPULATION,
+    LENGTH,
+    DAMAGES,
+    NO_WATER["next_day"],
+    CELL_SUPPLY,
+    CUT_OFF,
+    EXPECTED,
+    POINTS["q05"],
+    POINTS["q95"],
+)
 
 
 def compared(column: Column, role: str, letter: str = "") -> Column:

@@ -88,6 +88,25 @@ def show_summary(summary: Summary) -> None:
             for row in summary["coincidence"]
         ]
         table("Coincident damage", ["Systems", "Segment (m)", "Collocated (km)", "Expected", "5 to 95 %"], lines)
+    _show_networks(summary)
+
+
+def _show_networks(summary: Summary) -> None:
+    def percent(share: float | None) -> str:
+        return "–" if share is None else f"{100 * share:.1f} %"
+
+    rows = []
+    for name, total in summary["networks"].items():
+        service, served = (
+            total["service_ratio"],
+            total["hydraulics"]["demand_served"] if "hydraulics" in total else None,
+        )
+        figures = (service["mean"], service["std"], service["standard_error"], served["mean"] if served else None)
+        rows.append((name, rounded(total["no_source_km"]), *map(percent, figures)))
+    if rows:
+        table(
+            "Networks", ["System", "No source (km)", "Service ratio", "Spread", "Standard error", "Demand served"], rows
+        )
 
 
 def show_comparison(summary: Mapping[str, Any]) -> None:

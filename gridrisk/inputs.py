@@ -68,6 +68,7 @@ class Inputs:
     models: dict[str, Model]
     zones: ZoneMap
     population: Population | None
+    sources: dict[str, FloatArray]  # per system, rows of longitude and latitude
     log: Log
 
     @property

@@ -11,9 +11,12 @@ from gridrisk.results import Results
 from gridrisk.scenario import Scenario
 from gridrisk.stages.binding import bind
 from gridrisk.stages.coincidence import add_coincidence
+from gridrisk.stages.network import add_networks
 from gridrisk.stages.outage import add_outage
 from gridrisk.stages.rates import add_rates
 from gridrisk.stages.start import check_column_names, start_results
+from gridrisk.stages.topology import lay_out_networks
+from gridrisk.workers import Workers
 
 
 def read(scenario: Scenario, log: Log, progress: Progress = no_progress) -> Inputs:
@@ -24,11 +27,14 @@ def read(scenario: Scenario, log: Log, progress: Progress = no_progress) -> Inpu
 def check(scenario: Scenario, log: Log) -> None:
     """Go as far as faults in the input can arise. What was understood is in `log`, also after an error."""
     inputs = read(scenario, log)
+    lay_out_networks(inputs)
     add_rates(inputs, start_results(inputs))
 
 
-def assess(scenario: Scenario, progress: Progress = no_progress) -> Results:
+def assess(scenario: Scenario, workers: Workers = Workers()) -> Results:  # noqa: B008
+    progress = workers.progress
     inputs = read(scenario, Log(), progress)
+    layouts = lay_out_networks(inputs)
     results = start_results(inputs)
     progress("Assessing", 0, 2)
     damages = add_rates(inputs, results)
@@ -36,6 +42,7 @@ def assess(scenario: Scenario, progress: Progress = no_progress) -> Results:
     progress("Assessing", 1, 2)
     add_coincidence(inputs, results, damages)
     progress("Assessing", 2, 2)
+    add_networks(inputs, results, damages, layouts, workers)
     results.summary["warnings"] = list(results.log.warnings)
     return results
 

@@ -7,10 +7,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import (
     AfterValidator,
+    Discriminator,
     Field,
+    NonNegativeFloat,
+    NonNegativeInt,
     PositiveFloat,
     PositiveInt,
     PrivateAttr,
+    Tag,
     field_validator,
     model_validator,
 )
@@ -45,6 +49,8 @@ def _real_encoding(name: str) -> str:
 
 Crs = Annotated[str | int, AfterValidator(_real_crs)]
 ColumnName = str | PositiveInt
+Realisations = Annotated[int, Field(ge=2, le=1_000_000)]
+Share = Annotated[float, Field(ge=0, le=1)]
 Paths = str | Annotated[list[str], Field(min_length=1)]
 
 
@@ -122,6 +128,71 @@ class GridSettings(Settings):
         return self
 
 
+class Hydraulics(Settings):
+    """gridrisk's own assumptions about a damaged EPANET network."""
+
+    realisations: Realisations | None = None
+    """By default those of the network, up to 200."""
+    hydrants: list[str | int] | NonNegativeInt = 10
+    """The junctions at which to try fire flow, or the size of a random sample. Each costs a solve per realisation."""
+    fire_flow_m3_per_min: PositiveFloat = 1
+    """Drawn at one hydrant at a time. Koike's 0.63 m³/s is for a district on a 1,524 mm main."""
+    fire_head_m: PositiveFloat = 15
+    """The pressure head that fire-fighting needs."""
+    leak_share: Share = 0.05
+    """A leak's opening, as a share of the bore's area."""
+    break_share: Share = 1
+    """The opening at each end of a break, likewise."""
+    discharge_coefficient: Share = 0.75
+    """Of both kinds of opening."""
+    full_demand_head_m: PositiveFloat = 15
+    """Demand is met in full from this head."""
+    zero_demand_head_m: NonNegativeFloat = 0
+    """And not at all at this one."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.full_demand_head_m < self.zero_demand_head_m + 0.2:
+            raise ValueError("full_demand_head_m must be at least 0.2 above zero_demand_head_m.")
+        return self
+
+
+class NetworkSettings(Settings):
+    sources: str | RequiredFile | None = None
+    """For lines: points that feed them or, for a sewer, its outfalls. A path, or a table with a file layer's keys."""
+    realisations: Realisations = 2000
+    """How many earthquakes to simulate."""
+    seed: NonNegativeInt = 1
+    """The same seed gives the same results."""
+    snap_m: Annotated[float, Field(ge=0, le=1000)] = 0.5
+    """A line's end joins any line within this distance."""
+    source_snap_m: PositiveFloat = 50
+    """A source feeds the nearest line within this distance."""
+    join_vertices: bool = False
+    """Also join lines that share a vertex in their middles, as streets in OpenStreetMap do."""
+    gravity: bool | None = None
+    """Service follows the lines' direction to an outfall. By default true for a sewer drawn as lines."""
+    strengthen: bool = True
+    """Rank the links to replace first."""
+    route_column: str | None = None
+    """The column that groups lines into routes, each of which fails if any of its lines does."""
+    parallel_column: str | None = None
+    """Within a route, lines with different values here are alternatives; those with none are needed by all."""
+    redundancy: PositiveInt = 1
+    """Count every route as this many identical, independent ones."""
+    hydraulics: Annotated[
+        Annotated[Hydraulics, Tag("(table)")] | Annotated[bool | None, Tag("(switch)")],
+        Discriminator(lambda value: "(table)" if isinstance(value, dict | Hydraulics) else "(switch)"),
+    ] = None
+    """For an .inp: `false`, `true` or a table of assumptions. By default on, if the extra is installed."""
+
+    @model_validator(mode="after")
+    def _routes(self) -> Self:
+        if (self.parallel_column or self.redundancy > 1) and not self.route_column:
+            raise ValueError("parallel_column and redundancy need a route_column.")
+        return self
+
+
 class Replacement(Settings):
     """A what-if: pipes that meet the conditions get other attributes."""
 
@@ -165,6 +236,7 @@ class System(RequiredFile):
     """How much damaged length counts as one damage."""
     replace: list[Replacement] = Field(default_factory=list)
     """What-ifs, each a `[[systems.NAME.replace]]` table. The first that fits a pipe applies."""
+    network: NetworkSettings | None = None
 
     @model_validator(mode="after")
     def _known_names(self) -> Self:

@@ -2,7 +2,10 @@
 
 from typing import Any, NotRequired
 
+import numpy as np
 from typing_extensions import TypedDict
+
+from gridrisk.arrays import FloatArray
 
 
 class MaterialTotal(TypedDict):
@@ -44,6 +47,72 @@ class CoincidenceTotal(TypedDict):
     q95: int | None
 
 
+class Spread(TypedDict):
+    """Of a figure over realisations. `standard_error` is that of the mean."""
+
+    mean: float
+    std: float
+    standard_error: float
+    q05: float
+    q50: float
+    q95: float
+
+
+def spread_of(values: FloatArray) -> Spread:
+    std = float(values.std(ddof=1)) if len(values) > 1 else 0.0
+    q05, q50, q95 = np.quantile(values, [0.05, 0.5, 0.95], method="inverted_cdf").tolist()
+    error = std / len(values) ** 0.5
+    return {"mean": float(values.mean()), "std": std, "standard_error": error, "q05": q05, "q50": q50, "q95": q95}
+
+
+class CurvePoint(TypedDict):
+    damage_ratio: float
+    service_ratio: Spread
+
+
+class StrengtheningStep(TypedDict):
+    """`most_damaged_first` is the mean service if as many km were chosen by their damage rate alone."""
+
+    links: int
+    replaced_km: float
+    service_ratio: Spread
+    most_damaged_first: float
+
+
+class HydraulicTotal(TypedDict):
+    """`cut_off` and `low_head` are mean shares of the junctions, and `no_fire_flow` of the hydrants."""
+
+    realisations: int
+    retried: int
+    not_converged: int
+    hydrants: int
+    demand_served: Spread | None
+    cut_off: float | None
+    low_head: float | None
+    no_fire_flow: float | None
+    undamaged: dict[str, float | None]
+    assumptions: dict[str, float]
+
+
+class NetworkTotal(TypedDict):
+    """`density` is the chance of each twentieth of the service ratio. `damage_ratio` is failures per link."""
+
+    service_ratio: Spread
+    density: list[float]
+    realisations: int
+    links: int
+    nodes: int
+    length_km: float
+    no_source_km: float
+    unassessed_km: float
+    damage_ratio: float
+    curve: list[CurvePoint]
+    strengthening: list[StrengtheningStep]
+    people_served: NotRequired[float]
+    people_cut_off: NotRequired[float]
+    hydraulics: NotRequired[HydraulicTotal]
+
+
 class Source(TypedDict):
     name: str
     source: str
@@ -72,7 +141,7 @@ class Summary(TypedDict):
     name: str
     systems: dict[str, SystemTotal]
     coincidence: list[CoincidenceTotal]
-    networks: dict[str, Any]
+    networks: dict[str, NetworkTotal]
     warnings: list[str]
     provenance: Provenance
     files: NotRequired[list[str]]

@@ -9,6 +9,7 @@ from markupsafe import Markup
 from numpy.typing import ArrayLike
 
 from gridrisk.arrays import FloatArray
+from gridrisk.rounding import rounded
 
 COLOURS = ["#8c2168", "#0072b2", "#d98200", "#009e73", "#332288", "#56b4e9", "#d55e00", "#666666"]
 _WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 440, 270, 58, 424, 12, 226
@@ -31,6 +32,10 @@ def _ticks(low: float, high: float, whole: bool = False) -> list[float]:
     step = max(next(power * digit for digit in (1, 2, 5, 10) if span / (power * digit) <= 6), 1 if whole else 0)
     first = math.floor(low / step + 1e-9)
     return [at * step for at in range(first, max(math.ceil(high / step - 1e-9), first + 1) + 1)]
+
+
+def _tick(value: float) -> str:
+    return f"{value:,.7g}" if len(f"{value:.7g}") < 7 or value % 1 == 0 else rounded(value, 2)
 
 
 class _Frame:
@@ -62,7 +67,7 @@ class _Frame:
         every = len(self.x_ticks) // 10 + 1
         axes += [
             f'<path class="axis" d="M{x:.1f} {_BOTTOM}v4"/>'
-            f'<text x="{x:.1f}" y="{_BOTTOM + 17}" text-anchor="middle">{tick:,.7g}</text>'
+            f'<text x="{x:.1f}" y="{_BOTTOM + 17}" text-anchor="middle">{_tick(tick)}</text>'
             for tick, x in list(zip(self.x_ticks, self.x(self.x_ticks), strict=True))[::every]
         ]
         return Markup(
@@ -110,6 +115,11 @@ def bars(edges: FloatArray, heights: FloatArray, strong: ArrayLike, x_label: str
         for left, right, top, inner in zip(x[:-1], x[1:], y, np.broadcast_to(strong, len(y)), strict=True)
     ]
     return frame.svg(marks, x_label, y_label)
+
+
+def share_bars(chances: Sequence[float], x_label: str, y_label: str) -> Markup:
+    """A distribution over equal parts of 0 to 100 %."""
+    return bars(np.linspace(0, 100, len(chances) + 1), 100 * np.array(chances), True, x_label, y_label, whole=False)
 
 
 def count_bars(first: int, pmf: FloatArray, low: int, high: int, x_label: str, y_label: str) -> Markup:

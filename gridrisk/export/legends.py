@@ -21,7 +21,7 @@ _RAMPS = {
     "length": ["#d6e6f4", "#b7d4ea", "#8fc2de", "#5ba3d0", "#3181bd", "#105ba4", "#08306b"],
     "people": ["#e5f5c0", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#0c2c84"],
     "shaking": ["#fff3b8", "#fee391", "#fec44f", "#fe9929", "#ec7014", "#b84203", "#662506"],
-    "supply": ["#440154", "#443983", "#31688e", "#21918c", "#35b779", "#90d743", "#e8e05a"],
+    "supply": ["#330a5f", "#8c1d5e", "#cf3a3a", "#f07c28", "#f0b441", "#79b8d6", "#a9d2ea"],
 }
 _DIVERGING = ["#053061", "#2f79b5", "#87beda", "#d1e5f0", ZERO, "#fee0b6", "#fdb863", "#d0720d", "#7f3b08"]
 _QUALITATIVE = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#332288"]
@@ -49,9 +49,9 @@ def legends(sheet: Sheet, language: Language) -> dict[str, Legend]:
         families.setdefault(replace(column, segment_m=None, paper=False), []).append(column)
     found: dict[str, Legend] = {}
     for family, members in families.items():
-        words = ("No data", "データなし") if not family.systems else ("Not assessed", "未評価")
         legend = replace(
-            _legend(family, [sheet[column] for column in members], language), unknown=words[language == "ja"]
+            _legend(family, [sheet[column] for column in members], language),
+            unknown=family.quantity.null[language == "ja"],
         )
         found |= {column.name: legend for column in members}
     return found
@@ -86,8 +86,8 @@ def _legend(column: Column, arrays: list[FloatArray], language: Language) -> Leg
     if palette == "pl":
         labels = ["0", *_between(list(PL_LIMITS), language)[1:]]
         return Legend(list(PL_LIMITS), [ZERO, "#a1dab4", "#2c9fc0", "#253494"], labels)
-    if palette == "supply":
-        return Legend(_CHANCES, _RAMPS[palette], _between(_CHANCES, language))
+    if palette in ("supply", "risk"):
+        return Legend(_CHANCES, _RAMPS["supply"][:: 1 if palette == "supply" else -1], _between(_CHANCES, language))
     sample = np.concatenate([values[:: len(values) // 200_000 + 1] for values in arrays])
     if palette == "classes":
         codes = np.unique(arrays[0][~np.isnan(arrays[0])]).astype(int).tolist() or [1]

@@ -41,6 +41,11 @@ def headline(sheet: Sheet) -> Column:
     raise AssertionError
 
 
+def title_of(sheet: Sheet, column: Column, language: Language, segment: bool = True) -> str:
+    kind = f" ({sheet.title[language == 'ja']})" if sheet.title and sheet.shapes is not None else ""
+    return column.title(language, segment) + kind
+
+
 def group_of(sheet: Sheet, column: Column, language: Language) -> str:
     subject = columns.systems_label(column.systems, language) or (
         "地震動・地盤・人口" if language == "ja" else "Hazard and people"
@@ -158,14 +163,12 @@ def write_project(
     by_name = {sheet.name: sheet for sheet in styled.sheets}
     project.add_sheet(project.tree, "区域" if language == "ja" else "Zones", by_name["zones"], None, True)
     mapped = sorted((sheet for sheet in styled.sheets if styled.maps(sheet)), key=lambda sheet: sheet.shapes is None)
-    first_of_cells = next(sheet for sheet in mapped if sheet.shapes is None)
+    leading = mapped[0]  # lines if there are any, which cells beneath would drown
     for sheet in mapped:
         first, is_large = headline(sheet), len(sheet) > MAX_VECTOR_CELLS
         for column in sorted(sheet.maps(), key=lambda column: (-len(column.systems), column.quantity == columns.P)):
-            group, name = project.group(group_of(sheet, column, language)), column.title(language)
-            shown = column == first and (
-                sheet is first_of_cells or (sheet.geometry_type == "LineString" and sheet is mapped[0])
-            )
+            group, name = project.group(group_of(sheet, column, language)), title_of(sheet, column, language)
+            shown = column == first and sheet is leading
             if is_large and sheet.name == "cells" and column in rasters:
                 style = qml.raster(styled.legends["cells"][column.name])
                 project.add(group, name, f"./{raster_name(column)}", style, "raster", shown)

@@ -1,6 +1,8 @@
 """Pages that work offline as one file: the report of a run, and what other pages share with it."""
 
 from collections.abc import Iterable
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +37,11 @@ def render_page(template: str, language: Language, segments: Iterable[float], **
             "–" if value is None or np.isnan(value) else rounded(value, 2) if value >= 10 else f"{value:.0f}"
         ),
         "metres": lambda value: f"{value:,.10g} m",
-        "percent": lambda value: "–" if value is None else f"{rounded(100 * value)} %",
+        "percent": lambda value: (
+            "–"
+            if value is None or np.isnan(value)
+            else f"{100 * value:.{1 if 0 < value < 0.095 or 0.99 < value < 1 else 0}f} %"
+        ),
         "systems": lambda names: columns.systems_label([names] if isinstance(names, str) else names, language),
         "material": lambda name: (
             MATERIALS.get(name, "不明") if language == "ja" else name.replace("_", " ").replace("pvc", "PVC")
@@ -44,6 +50,7 @@ def render_page(template: str, language: Language, segments: Iterable[float], **
             [zones[c] > 0 for c in zones.columns.values() if "}_length_km" in c.quantity.pattern], axis=0
         ),
         "basename": lambda path: path.rpartition("/")[2],
+        "hundred": lambda rows, key: [100 * reduce(getitem, key.split("."), row) for row in rows],
         "top": lambda values, count: [
             at for at in np.argsort(-values, kind="stable")[:count].tolist() if values[at] > 0
         ],

@@ -11,7 +11,7 @@ from gridrisk import columns
 from gridrisk.arrays import AnyArray, FloatArray, IntArray, distinct, ratio, sum_by
 from gridrisk.columns import Column, Language
 from gridrisk.export.legends import UNASSESSED, Legend, legends
-from gridrisk.export.qgis import Styled, group_of, headline
+from gridrisk.export.qgis import Styled, group_of, headline, title_of
 from gridrisk.grid.base import Box, Grid, pack, unpack
 from gridrisk.results import Sheet
 
@@ -75,7 +75,7 @@ def _layer(sheet: Sheet, column: Column, legend: Legend, language: Language) -> 
     return {
         "sheet": sheet.name,
         "group": group_of(sheet, column, language),
-        "title": column.title(language, segment=False),
+        "title": title_of(sheet, column, language, segment=False),
         "segment": column.segment_m,
         "key": key,
         "unknown": [UNASSESSED, legend.unknown] if (classes == _UNKNOWN).any() else None,
@@ -83,6 +83,11 @@ def _layer(sheet: Sheet, column: Column, legend: Legend, language: Language) -> 
         "classes": _packed(classes),
         "values": _packed(three_digits(values)) if sheet.shapes is None else None,
     }
+
+
+def _is_light(sheet: Sheet) -> bool:
+    """Whether a page can carry these shapes. Heavier ones are left to QGIS."""
+    return bool(shapely.get_num_coordinates(sheet.shapes).sum() <= _MAX_VERTICES)
 
 
 def map_data(styled: Styled, grid: Grid, keys: IntArray, zone_of_cell: IntArray) -> dict[str, Any]:
@@ -97,16 +102,18 @@ def map_data(styled: Styled, grid: Grid, keys: IntArray, zone_of_cell: IntArray)
 
     layers: list[dict[str, Any]] = []
     drawn, first = {}, 0
+    lines = [s for s in mapped if s.geometry_type == "LineString" and _is_light(s)]
+    leading = lines[0] if lines and not headline(gridded[0]).segment_m else gridded[0]
     for sheet in mapped:
         if sheet.shapes is not None:
-            if shapely.get_num_coordinates(sheet.shapes).sum() > _MAX_VERTICES:
+            if not _is_light(sheet):
                 continue
             drawn[sheet.name] = _paths(sheet.shapes, grid, (box.west, box.south), side)
         is_merged = side > 1 and sheet.shapes is None
         sheet = _gathered(sheet, block, len(shown)) if is_merged else sheet
         keyed = legends(sheet, language) if is_merged else styled.legends[sheet.name]
         for column in sheet.maps():
-            first = len(layers) if sheet.name == gridded[0].name and column == headline(sheet) else first
+            first = len(layers) if sheet.name == leading.name and column == headline(sheet) else first
             layers.append(_layer(sheet, column, keyed[column.name], language))
 
     outlines, tolerance = np.asarray(zones.shapes), min(grid.width, grid.height) * side / 8

@@ -152,7 +152,8 @@ class Model(Settings):
 
     @property
     def overall_status(self) -> str:
-        return "unchecked" if any(status == "unchecked" for _, _, status in self.cases()) else self.status
+        doubtful = any(status == "unchecked" for _, _, status in self.cases())
+        return "partly checked" if doubtful and self.status == "checked" else "unchecked" if doubtful else self.status
 
 
 def is_text(condition: object) -> bool:

@@ -12,7 +12,7 @@ from gridrisk.arrays import FloatArray, IntArray, distinct, look_up, ratio, sum_
 from gridrisk.errors import Faults, InputError
 from gridrisk.fragility.model import Model, is_text
 from gridrisk.grid.base import Box, Grid
-from gridrisk.grid.crs import LONLAT, extent_text
+from gridrisk.grid.crs import LONLAT, extent_text, transform
 from gridrisk.grid.mesh import DIGITS, Mesh
 from gridrisk.grid.polygons import centres_inside
 from gridrisk.ingest.files import Layer
@@ -20,7 +20,9 @@ from gridrisk.ingest.geometry import no_overlap, polygon_extent
 from gridrisk.ingest.ledger import Wanted
 from gridrisk.ingest.limits import check_cells
 from gridrisk.ingest.pipes import Boundary, read_pipes
+from gridrisk.ingest.places import points_of
 from gridrisk.ingest.surfaces import Surface, read_surface
+from gridrisk.ingest.tables import read_tables
 from gridrisk.ingest.toml_files import load_model
 from gridrisk.ingest.values import constant
 from gridrisk.ingest.zones import ZoneShapes, read_boundary, read_zones
@@ -41,7 +43,12 @@ def grid_of(scenario: Scenario) -> Grid:
 
 def wanted_attributes(system: System, model: Model) -> Wanted:
     tested = {name: not is_text(wanted) for rule in system.replace for name, wanted in rule.where.items()}
-    return tested | model.pipe_attributes()
+    routes = (system.network.route_column, system.network.parallel_column) if system.network else ()
+    return dict.fromkeys(filter(None, routes), False) | tested | model.pipe_attributes()
+
+
+def _as_layer(spec: str | RequiredFile) -> RequiredFile:
+    return RequiredFile(path=spec) if isinstance(spec, str) else spec
 
 
 class Study:
@@ -63,7 +70,15 @@ class Study:
         spec = self.scenario.grid.boundary
         if spec is None:
             return None
-        return read_boundary(self.layer("grid.boundary", RequiredFile(path=spec) if isinstance(spec, str) else spec))
+        return read_boundary(self.layer("grid.boundary", _as_layer(spec)))
+
+    def sources(self, name: str) -> dict[str, FloatArray]:
+        network = self.scenario.systems[name].network
+        if network is None or network.sources is None:
+            return {}
+        layer = self.layer(f"systems.{name}.network.sources", _as_layer(network.sources))
+        found = [points_of(layer, table) for table in read_tables(layer)]
+        return {name: np.concatenate([np.column_stack(transform(crs, LONLAT, x, y)) for x, y, crs in found])}
 
     def system(self, name: str, boundary: Boundary) -> tuple[Model, Pipes]:
         system = self.scenario.systems[name]
@@ -94,12 +109,14 @@ class Study:
         boundary, zones, people = None, None, None
         with faults.collect():
             boundary = self.boundary()
-        models, pipes = {}, {}
+        models, pipes, sources = {}, {}, dict[str, FloatArray]()
         for name in scenario.systems:
             self.step()
             with faults.collect():
                 models[name], pipes[name] = self.system(name, boundary)
                 check(scenario, name, models[name], pipes[name])
+            with faults.collect():
+                sources |= self.sources(name)
         located = self._check_places(pipes)
         piped = distinct(np.concatenate([np.zeros(0, np.int64), *(distinct(p.keys) for p in pipes.values())]))
         box = Box.around(piped) if located and len(pipes) == len(scenario.systems) else None
@@ -129,7 +146,7 @@ class Study:
         population = self._population(people, keys, zones, zone_map, boundary) if isinstance(people, Surface) else None
         self.log.note("[grid]", "cells", f"{len(keys):,} of the {self.grid.describe()}" if located else "none")
         self.step()
-        return Inputs(scenario, self.grid, keys, hazard, pipes, cells, models, zone_map, population, self.log)
+        return Inputs(scenario, self.grid, keys, hazard, pipes, cells, models, zone_map, population, sources, self.log)
 
     def _check_places(self, pipes: dict[str, Pipes]) -> bool:
         """Whether the pipes are on the map. An .inp with no CRS is not, and cannot be laid over anything."""

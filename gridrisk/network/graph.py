@@ -1,0 +1,92 @@
+"""A network's links laid end to end on one axis of km, and which nodes they join to a source."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gridrisk.arrays import BoolArray, FloatArray, IntArray, sum_by
+
+
+@dataclass(frozen=True)
+class Network:
+    """Link i covers `link_edges[i]` to `link_edges[i + 1]` on the axis, and the pieces of pipe tile the same axis.
+
+    In a `directed` network, service runs along the links to a source, which is then an outfall.
+    """
+
+    start: IntArray
+    end: IntArray
+    link_edges: FloatArray
+    piece_edges: FloatArray
+    nodes: int
+    sources: IntArray
+    directed: bool = False
+
+    @cached_property
+    def length_km(self) -> FloatArray:
+        return np.diff(self.link_edges)
+
+    @cached_property
+    def stretches(self) -> tuple[FloatArray, IntArray, IntArray]:
+        """Where links and pieces overlap: the stretches' edges on the axis, and each one's link and piece."""
+        edges = np.union1d(self.link_edges, self.piece_edges)
+        link, piece = (
+            np.searchsorted(own, edges[:-1], side="right") - 1 for own in (self.link_edges, self.piece_edges)
+        )
+        return edges, link, piece
+
+    def along_links(self, per_km: FloatArray) -> FloatArray:
+        """The integral along each link of a rate per piece."""
+        edges, link, piece = self.stretches
+        return sum_by(link, np.diff(edges) * per_km[piece], len(self.start))
+
+    @cached_property
+    def fed(self) -> BoolArray:
+        """The links that have a source before any damage."""
+        return self.fed_nodes[self.end]
+
+    @cached_property
+    def fed_nodes(self) -> BoolArray:
+        nothing = np.zeros(0, dtype=np.int64)
+        return np.asarray(Copies(self, 1).supplied(nothing, nothing)[0])
+
+
+class Copies:
+    """Several copies of a network as one graph with a common root, so that one search serves many realisations."""
+
+    def __init__(self, network: Network, count: int) -> None:
+        tails, heads = network.end, network.start
+        if not network.directed:
+            tails, heads = np.concatenate([tails, heads]), np.concatenate([heads, tails])
+        order, offsets = np.argsort(tails, kind="stable"), np.arange(count)[:, None] * network.nodes
+        self.shape, self.root, self.arcs = (count, network.nodes), count * network.nodes, len(tails)
+        self.slots = np.argsort(order).reshape(-1, len(network.start))
+        self.heads = np.concatenate(
+            [(heads[order] + offsets).ravel(), (network.sources + offsets).ravel()], dtype=np.int32
+        )
+        degrees = np.tile(np.bincount(tails, minlength=network.nodes), count)
+        self.pointers = np.concatenate([[0], np.cumsum(degrees), [len(self.heads)]], dtype=np.int32)
+        self.weights = np.ones(len(self.heads))
+
+    def supplied(self, copy: IntArray, link: IntArray) -> Any:
+        """Per copy and node, whether it is joined to a source with these links out."""
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import breadth_first_order
+
+        heads = self.heads.copy()
+        heads[self.slots[:, link] + copy * self.arcs] = self.root  # an arc that leads back to the root leads nowhere
+        graph = csr_array((self.weights, heads, self.pointers), shape=(self.root + 1,) * 2)
+        reached = np.zeros(self.root + 1, dtype=bool)
+        reached[breadth_first_order(graph, self.root, return_predecessors=False)] = True
+        return reached[:-1].reshape(self.shape)
+
+
+def components(count: int, one: IntArray, other: IntArray) -> IntArray:
+    """A label for each of `count` items, shared by those that the pairs join."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    graph = coo_array((np.ones(len(one), dtype=bool), (one, other)), shape=(count, count))
+    return np.asarray(connected_components(graph, directed=False)[1])

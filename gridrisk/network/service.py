@@ -1,0 +1,126 @@
+"""Kawakami's service ratio by Monte Carlo: the share of length still joined to a source.
+
+Failures fall along the links as a Poisson process, and a broken link serves from each supplied end up to its nearest
+break. Length that had no source before any damage counts on neither side of the ratio.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gridrisk.arrays import AnyArray, BoolArray, FloatArray, IntArray, chunks, run_starts, sum_by
+from gridrisk.network.graph import Copies, Network, components
+from gridrisk.workers import Batch
+
+
+@dataclass(frozen=True)
+class Exposed:
+    """A network with failures per km on each piece. Links that are `immune` never fail."""
+
+    network: Network
+    rate_per_km: FloatArray
+    immune: BoolArray | None = None
+
+
+class Service(NamedTuple):
+    """Each realisation's ratio, and sums over the realisations."""
+
+    ratios: FloatArray
+    stretch_km: FloatArray
+    node_count: FloatArray
+
+    def __add__(self, other: "Service") -> "Service":  # type: ignore[override]
+        return Service(
+            np.append(self.ratios, other.ratios), self.stretch_km + other.stretch_km, self.node_count + other.node_count
+        )
+
+
+class _Draw(NamedTuple):
+    """Several realisations. Apart from `supplied`, one entry for each broken link."""
+
+    supplied: AnyArray  # per realisation and node
+    copy: IntArray
+    link: IntArray
+    stretch: IntArray  # two rows: that of the first break, and of the last
+    at_km: FloatArray  # two rows, likewise
+    stub_km: FloatArray  # two rows: from the start to the first break, and from the last to the end
+    live: BoolArray  # two rows: whether that stub is served
+
+
+def _draws(exposed: Exposed, random: np.random.Generator, realisations: int) -> Iterator[_Draw]:
+    network = exposed.network
+    edges, link_of, piece_of = network.stretches
+    rate = exposed.rate_per_km[piece_of] * network.fed[link_of]
+    reach = np.concatenate([[0], np.cumsum(rate * np.diff(edges))])
+    total, copies = float(reach[-1]), None
+    for part in chunks(realisations, int(200_000 // (len(network.start) + total)) + 1):
+        count = part.stop - part.start
+        copies = copies if copies and copies.shape[0] == count else Copies(network, count)
+        copy, within = np.divmod(np.sort(random.random(random.poisson(total * count))) * count, 1)
+        stretch = np.searchsorted(reach, within * total, side="right") - 1
+        at_km = edges[stretch] + (within * total - reach[stretch]) / rate[stretch]
+        kept = slice(None) if exposed.immune is None else ~exposed.immune[link_of[stretch]]
+        copy, stretch, at_km = copy[kept].astype(np.int64), stretch[kept], at_km[kept]
+        first = np.flatnonzero(run_starts(copy * len(network.start) + link_of[stretch]))
+        outer = np.stack([first, np.append(first[1:], len(copy))[: len(first)] - 1])
+        copy, link, at_km = copy[first], link_of[stretch[first]], at_km[outer]
+        supplied = copies.supplied(copy, link)
+        stub_km = np.stack([at_km[0] - network.link_edges[link], network.link_edges[link + 1] - at_km[1]])
+        live = np.stack(
+            [supplied[copy, network.start[link]] & (not network.directed), supplied[copy, network.end[link]]]
+        )
+        yield _Draw(supplied, copy, link, stretch[outer], at_km, stub_km, live)
+
+
+def simulate(exposed: Exposed, batch: Batch) -> Service:
+    network = exposed.network
+    edges, link_of, _ = network.stretches
+    size, links = len(link_of), len(network.start)
+    bounds = np.searchsorted(link_of, np.arange(links + 1))
+    node_km = sum_by(network.end, network.length_km, network.nodes)  # an intact link is served when its end is
+    ratios, node_count, lost = [], np.zeros(network.nodes), np.zeros(links)
+    steps, partial_km = np.zeros(size + 1), np.zeros(size)
+    for draw in _draws(exposed, batch.random(), batch.size):
+        change = (draw.stub_km * draw.live).sum(axis=0) - network.length_km[draw.link] * draw.live[1]
+        ratios.append(np.einsum("ij,j->i", draw.supplied, node_km) + sum_by(draw.copy, change, len(draw.supplied)))
+        node_count += draw.supplied.sum(axis=0)
+        lost += sum_by(draw.link, draw.live[1], links)
+        near, far = draw.stretch
+        for live, since, until in (
+            (draw.live[0], bounds[draw.link], near),
+            (draw.live[1], far + 1, bounds[draw.link + 1]),
+        ):
+            steps += sum_by(since, live, size + 1) - sum_by(until, live, size + 1)
+        partial_km += sum_by(near, draw.live[0] * (draw.at_km[0] - edges[near]), size)
+        partial_km += sum_by(far, draw.live[1] * (edges[far + 1] - draw.at_km[1]), size)
+    whole = (node_count[network.end] - lost)[link_of] + np.cumsum(steps)[:-1]
+    fed_km = network.length_km[network.fed].sum()
+    return Service((np.concatenate(ratios) / fed_km).clip(0, 1), whole * np.diff(edges) + partial_km, node_count)
+
+
+def gains(exposed: Exposed, batch: Batch) -> FloatArray:
+    """Per link, the km that would also have been served had that link alone never failed.
+
+    This is its mean loss when broken times its known chance of breaking, which is steadier than counting its breaks.
+    In a directed network with loops, this can count a branch that drains elsewhere.
+    """
+    network, total = exposed.network, np.zeros(len(exposed.network.start))
+    times = np.zeros(len(total))
+    for draw in _draws(exposed, batch.random(), batch.size):
+        times += np.bincount(draw.link, minlength=len(total))
+        dark = ~draw.supplied[:, network.end] & ~draw.supplied[:, network.start]
+        dark[draw.copy, draw.link] = False
+        copy, link = np.nonzero(dark)
+        tails = copy * network.nodes + network.end[link]
+        island = components(draw.supplied.size, tails, copy * network.nodes + network.start[link])
+        at_ends = island[draw.copy * network.nodes + np.stack([network.start[draw.link], network.end[draw.link]])]
+        stub_km = draw.stub_km * [[not network.directed], [True]]
+        island_km = sum_by(island[tails], network.length_km[link], len(island))
+        island_km += sum_by(at_ends.ravel(), stub_km.ravel(), len(island))
+        is_dark = ~np.stack([draw.supplied[draw.copy, nodes[draw.link]] for nodes in (network.start, network.end)])
+        beyond = (is_dark * (island_km[at_ends] - stub_km)).sum(axis=0)
+        own = network.length_km[draw.link] - (draw.stub_km * draw.live).sum(axis=0)
+        total += sum_by(draw.link, draw.live.any(axis=0) * (own + beyond), len(total))
+    return np.asarray(total / np.maximum(times, 1) * -np.expm1(-network.along_links(exposed.rate_per_km)))

@@ -1,0 +1,183 @@
+"""The one place that talks to EPANET, through epanet-plus. Everything in and out is in metres and m³/s."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from threading import Lock
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gridrisk.arrays import BoolArray, FloatArray, IntArray
+from gridrisk.errors import InputError
+
+HOW_TO_INSTALL = 'Install it from gridrisk\'s folder: pip install ".[hydraulics]"'
+_GALLON, _DAY = 0.003785411784, 86_400
+# m³/s in each of EPANET's flow units, by its code: CFS, GPM, MGD, IMGD, AFD, LPS, LPM, MLD, CMH, CMD, CMS
+_FLOW = [0.3048**3, _GALLON / 60, 1e6 * _GALLON / _DAY, 4546.09 / _DAY, 1233.48184 / _DAY, 1e-3, 1e-3 / 60]
+_FLOW += [1000 / _DAY, 1 / 3600, 1 / _DAY, 1]
+_PSI_PER_M = 0.4333 / 0.3048  # EPANET's own constant
+# Trials, damping limit, and the trial after which statuses are left alone until the flows settle.
+_ATTEMPTS = ((100, 0.0, 10), (400, 0.1, 10), (1000, 10.0, 50))
+_ACCURACY = 1e-3
+_ONE_AT_A_TIME = Lock()  # the library keeps state per process
+
+
+class Solution(NamedTuple):
+    head_m: FloatArray  # pressure head
+    delivered: FloatArray
+    demanded: FloatArray
+    closed: BoolArray  # per link
+
+
+def is_installed() -> bool:
+    return find_spec("epanet_plus") is not None
+
+
+@contextmanager
+def open_solver(
+    origin: str, text: str, node_ids: list[str], link_ids: list[str], heads_m: tuple[float, float]
+) -> Iterator["Solver"]:
+    """A solver for the file's first instant. Demand is met not at all at the first head, and fully from the second."""
+    from epanet_plus import EpanetAPI
+
+    with _ONE_AT_A_TIME, TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        api, report = EpanetAPI(ignore_error_codes=[1, 2, 3, 4, 5, 6]), Path(folder, "report")
+        try:
+            api.openfrombuffer(_for_epanet(text), "network.inp", str(report), "")
+            solver = Solver(api, text, node_ids, link_ids, heads_m)
+        except RuntimeError as error:
+            api.close()  # once only: a second close frees its memory twice
+            details = " ".join(" ".join(re.findall(r"Error.*\n.*", report.read_text(errors="replace"))[:3]).split())
+            raise InputError(
+                f"{origin}: EPANET refuses this file: {details or error}\nMend it, or set hydraulics = false."
+            ) from None
+        try:
+            yield solver
+        finally:
+            api.closeH()
+            api.close()
+
+
+def _for_epanet(text: str) -> str:
+    """Without comments, and without the sections that one instant of hydraulics does not need."""
+    unused = "TITLE|TAGS|RULES|ENERGY|QUALITY|SOURCES|REACTIONS|MIXING|REPORT|COORDINATES|VERTICES|LABELS|BACKDROP"
+    text = re.sub(r";.*", "", "\n".join(text.splitlines()))
+    files = re.compile(r"(?im)^\s*(hydraulics|map|quality)\s.*")  # options that name other files, or do nothing here
+    text = re.sub(r"(?is)\[OPTIONS\][^[]*", lambda options: files.sub("", options[0]), text)
+    return re.sub(rf"(?ims)^[ \t]*\[({unused})\].*?(?=^[ \t]*\[|\Z)", "", text) + "\n"
+
+
+def _option(text: str, words: str, default: float) -> float:
+    """From the file itself, since epanet-plus 0.3.1 cuts the options that it returns to whole numbers."""
+    return float([default, *re.findall(rf"(?im)^ *{words} +([\d.e+-]+)", text.replace("\t", " "))][-1])
+
+
+class Solver:
+    """Nodes and links are numbered as in the lists given."""
+
+    def __init__(
+        self, api: Any, text: str, node_ids: list[str], link_ids: list[str], heads_m: tuple[float, float]
+    ) -> None:
+        from epanet_plus import EpanetConstants
+
+        self.api, en = api, EpanetConstants
+        self.en = en
+        self.node = np.array([api.getnodeindex(name) for name in node_ids])
+        self.link = np.array([api.getlinkindex(name) for name in link_ids])
+        is_us, gravity = api.getflowunits() < 5, _option(text, "specific +gravity", 1)
+        self.multiplier = _option(text, "demand +multiplier", 1)
+        self.flow, self.metre = _FLOW[api.getflowunits()], 0.3048 if is_us else 1.0
+        self.pressure = _PSI_PER_M * gravity if is_us else 1.0  # the file's unit of pressure in one metre of head
+        api.setoption(en.EN_PRESS_UNITS, en.EN_PSI if is_us else en.EN_METERS)
+        self.own_emitters = self._nodes(en.EN_EMITTER)
+        if self.own_emitters.any() and _option(text, "emitter +exponent", 0.5) != 0.5:
+            raise RuntimeError("its emitters have an exponent other than 0.5, which leaks need")
+        api.setoption(en.EN_EMITEXPON, 0.5)
+        api.setoption(en.EN_EMITBACKFLOW, 0)  # or leaks under suction would feed the network
+        api.setoption(en.EN_UNBALANCED, -1)
+        api.setoption(en.EN_ACCURACY, _ACCURACY)
+        api.setdemandmodel(en.EN_PDA, heads_m[0] * self.pressure, heads_m[1] * self.pressure, 0.5)
+        api.settimeparam(en.EN_DURATION, 0)
+        api.setreport("MESSAGES NO")
+        api.setstatusreport(0)
+        api.addpattern("gridrisk-fire")
+        self.elevation = self._nodes(en.EN_ELEVATION)
+        self.controls: dict[int, list[tuple[int, Any]]] = {}
+        for control in range(1, api.getcount(en.EN_CONTROLCOUNT) + 1):
+            if api.getcontrolenabled(control):
+                parts = api.getcontrol(control)
+                self.controls.setdefault(parts[1], []).append((control, parts))
+        api.openH()
+
+    def _nodes(self, what: int) -> FloatArray:
+        values: FloatArray = np.array(self.api.getnodevalues(what), dtype=float)  # its _numpy twin crashes in 0.3.1
+        return np.asarray(values[self.node - 1])
+
+    @contextmanager
+    def damaged(self, shut: IntArray, outflow: FloatArray) -> Iterator[None]:
+        """With these pipes shut for good, and each junction losing `outflow`·√(head in m)."""
+        api, en = self.api, self.en
+        pipes, nodes = self.link[shut].tolist(), np.flatnonzero(outflow)
+        one_way = [pipe for pipe in pipes if api.getlinktype(pipe) == en.EN_CVPIPE]
+        self._retype(one_way, en.EN_PIPE)  # a check valve cannot be closed
+        statuses = [api.getlinkvalue(pipe, en.EN_INITSTATUS) for pipe in pipes]
+        added = outflow[nodes] / self.flow / self.pressure**0.5
+        self._set(pipes, [0] * len(pipes), False, nodes, added)
+        try:
+            yield
+        finally:
+            self._set(pipes, statuses, True, nodes, 0 * added)
+            self._retype(one_way, en.EN_CVPIPE)
+
+    def _set(self, pipes: list[int], statuses: list[int], controlled: bool, nodes: IntArray, added: FloatArray) -> None:
+        for pipe, status in zip(pipes, statuses, strict=True):
+            self.api.setlinkvalue(pipe, self.en.EN_INITSTATUS, status)
+            # A disabled control on a junction's pressure still fires, so make it one that closes.
+            for control, (kind, _, setting, node, level) in self.controls.get(pipe, ()):
+                self.api.setcontrol(control, kind, pipe, setting if controlled else 0, node, level)
+        for node, coefficient in zip(
+            self.node[nodes].tolist(), (self.own_emitters[nodes] + added).tolist(), strict=True
+        ):
+            self.api.setnodevalue(node, self.en.EN_EMITTER, coefficient)
+
+    def _retype(self, pipes: list[int], kind: int) -> None:
+        if pipes:
+            self.api.closeH()
+            for pipe in pipes:
+                self.api.setlinktype(pipe, kind, self.en.EN_UNCONDITIONAL)
+            self.api.openH()
+
+    @contextmanager
+    def drawing(self, node: int, flow: float) -> Iterator[None]:
+        """With a further, steady demand at one junction."""
+        index = int(self.node[node])
+        self.api.adddemand(index, flow / self.flow / self.multiplier, "gridrisk-fire", "fire")
+        try:
+            yield
+        finally:
+            self.api.deletedemand(index, self.api.getnumdemands(index))
+
+    def solve(self) -> tuple[Solution | None, int]:
+        """The solution, if an attempt converges; and how many attempts failed. EPANET raises no error for that."""
+        api, en = self.api, self.en
+        for failed, (trials, damping, checks) in enumerate(_ATTEMPTS):
+            for option, value in ((en.EN_TRIALS, trials), (en.EN_DAMPLIMIT, damping), (en.EN_MAXCHECK, checks)):
+                api.setoption(option, value)
+            try:
+                api.initH(en.EN_INITFLOW)
+                api.runH()
+            except RuntimeError:  # an ill-conditioned matrix
+                continue
+            settled = api.getstatistic(en.EN_RELATIVEERROR) <= _ACCURACY
+            if settled and api.getstatistic(en.EN_ITERATIONS) <= trials:
+                demanded = self._nodes(en.EN_FULLDEMAND).clip(0) * self.flow
+                delivered = (self._nodes(en.EN_DEMANDFLOW) * self.flow).clip(0, demanded)
+                closed = np.array(api.getlinkvalues(en.EN_STATUS))[self.link - 1] == 0
+                return Solution(
+                    (self._nodes(en.EN_HEAD) - self.elevation) * self.metre, delivered, demanded, closed
+                ), failed
+        return None, len(_ATTEMPTS)
