@@ -92,9 +92,9 @@ def _declare(
 _NO_DATA, _NO_SOURCE = "No data | データなし", "No source before any damage | 被害前から未接続"
 
 # fmt: off
-CELL = _declare("cell", "cells", "", "Cell | メッシュ",
+CELL = _declare("cell", "cells corridors", "", "Cell | メッシュ",
     "The mesh code or, on a square grid, <column>_<row> counted from the CRS's origin", type="string")
-ZONE = _declare("zone", "cells zones", "", "Zone | 区域",
+ZONE = _declare("zone", "cells zones corridors", "", "Zone | 区域",
     'The zone\'s name; "outside" for cells in none, and "all" in a scenario with no zones', type="string")
 HAZARD = {
     name: _declare(name, "cells", measure.unit, f"{measure.label} | {measure.label_ja}",
@@ -144,6 +144,28 @@ POINTS = {
         f"The count that is not exceeded with a chance of {level:.0%}")
     for key, level in LEVELS.items()
 }
+PER_KM = _declare("expected_per_km_{segment}m", "corridors", "per km", "coincidences per km | 1 km あたり同時被害数",
+    "Expected coincidences per km of corridor: its cell's p over the segment length", "coincidence")
+
+_UNCERTAIN = {  # a label in each language, and a description
+    "mean": ("mean", "平均", "the mean"),
+    "se": ("standard error", "標準誤差", "the Monte Carlo error of that mean"),
+    **{key: (f"{level:.0%} point", f"{level:.0%}点", f"the {level:.0%} point, counting noise included")
+       for key, level in LEVELS.items()},
+}
+UNCERTAIN_DAMAGES, UNCERTAIN_COINCIDENCES = (
+    {
+        key: _declare(pattern.replace("KEY", key), "cells zones" if key == "mean" else "zones", plain.unit,
+            f"{plain.label} under uncertainty, {english} | 不確実性を考えた{plain.label_ja}の{japanese}",
+            f"With [uncertainty]: of the {plain.label}, {meaning}",
+            plain.palette if key == "mean" else None, adds_up=key == "mean")
+        for key, (english, japanese, meaning) in _UNCERTAIN.items()
+    }
+    for plain, pattern in ((DAMAGES, "{system}_uncertain_KEY"), (EXPECTED, "{group}_uncertain_KEY_{segment}m"))
+)
+P_ANY = _declare("{group}_uncertain_p_any_{segment}m", "cells", "",
+    "chance of a coincidence under uncertainty | 不確実性を考えた同時被害の発生確率",
+    "With [uncertainty]: the chance of at least one coincidence in the cell", "coincidence")
 
 CELL_SUPPLY = _declare("{system}_supply", "cells zones", "", "chance of supply | 供給確率",
     "With a network: the mean share of its pipe that is served; null with no pipe that has a source",
@@ -155,13 +177,16 @@ ID = _declare("id", "links nodes routes", "", "ID | ID",
     "The name in the .inp or in the route column; for drawn lines, a running number", type="string")
 START = _declare("start_node", "links", "", "Start node | 始点", "The node at the link's start", type="string")
 END = _declare("end_node", "links", "", "End node | 終点", "The node at its end", type="string")
-OWN_LENGTH = _declare("length_km", "links routes", "km", "Length | 延長", "Length; 0 for a pump or valve")
+OWN_LENGTH = _declare("length_km", "links routes corridors", "km", "Length | 延長", "Length; 0 for a pump or valve")
 IS_SOURCE = _declare("is_source", "nodes", "", "Source | 水源", "1 for a source or outfall", type="integer")
 FAILURE = _declare("failure_probability", "links routes", "", "chance of failure | 破壊確率",
     "Hakuno's chance of failure; for a route, with its redundancy. Null if any of it is unassessed", "rate")
 SUPPLY = _declare("supply", "links nodes", "", "chance of supply | 供給確率",
     "Kawakami's chance of being served, averaged along a link; null with no source before any damage",
     "supply", null=_NO_SOURCE)
+UNCERTAIN_SUPPLY = _declare("uncertain_supply", "links", "",
+    "chance of supply under uncertainty | 不確実性を考えた供給確率",
+    "With [uncertainty]: the same under the uncertain shaking", "supply", null=_NO_SOURCE)
 PRIORITY = _declare("priority", "links", "", "order of replacement | 更新の優先順位",
     "1 for the link to replace first; null if not ranked", type="integer")
 GAIN = _declare("gain_per_km", "links", "km/km", "service gained per km replaced | 更新 1 km あたりの供給増",
@@ -201,6 +226,8 @@ IN_ZONE_TABLE = (
     EXPECTED,
     POINTS["q05"],
     POINTS["q95"],
+    UNCERTAIN_COINCIDENCES["mean"],
+    UNCERTAIN_COINCIDENCES["q95"],
 )
 
 

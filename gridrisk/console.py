@@ -15,7 +15,7 @@ from gridrisk.fragility.conditions import in_words
 from gridrisk.fragility.model import Model
 from gridrisk.log import Log, Progress
 from gridrisk.rounding import rounded
-from gridrisk.summary import Summary
+from gridrisk.summary import CoincidenceTotal, Summary
 from gridrisk.vocabulary import MEASURES
 
 
@@ -76,19 +76,39 @@ def show_summary(summary: Summary) -> None:
     for name, total in summary["systems"].items():
         if "resistant_km" in total:
             say(f" {name}: {total['resistant_km']:,.1f} km has a rate low enough to count as earthquake-resistant")
-    if summary["coincidence"]:
-        lines = [
-            (
-                " + ".join(row["systems"]),
-                f"{row['segment_m']:g}",
-                f"{row['collocated_km']:,.1f}",
-                rounded(row["expected"]),
-                "–" if row["q05"] is None else f"{row['q05']:,} to {row['q95']:,}",
-            )
-            for row in summary["coincidence"]
-        ]
-        table("Coincident damage", ["Systems", "Segment (m)", "Collocated (km)", "Expected", "5 to 95 %"], lines)
+    _show_coincidence("Coincident damage", summary["coincidence"])
+    _show_coincidence(
+        "The paper's way: the shortest system lies wholly beside the others", summary.get("coincidence_paper", [])
+    )
     _show_networks(summary)
+    _show_uncertainty(summary)
+
+
+def _show_coincidence(title: str, totals: list[CoincidenceTotal]) -> None:
+    rows = [
+        (
+            " + ".join(row["systems"]),
+            f"{row['segment_m']:g}",
+            f"{row['collocated_km']:,.1f}",
+            rounded(row["expected"]),
+            "–" if row["q05"] is None else f"{row['q05']:,} to {row['q95']:,}",
+        )
+        for row in totals
+    ]
+    if rows:
+        table(title, ["Systems", "Segment (m)", "Collocated (km)", "Expected", "5 to 95 %"], rows)
+
+
+def _show_uncertainty(summary: Summary) -> None:
+    if total := summary.get("uncertainty"):
+        spreads = {f"{name}: damages": spread for name, spread in total["systems"].items()}
+        spreads |= {f"{' + '.join(row['systems'])}, {row['segment_m']:g} m": row for row in total["coincidence"]}
+        spreads |= {f"{name}: {key}": own[key] for name, own in total["networks"].items() for key in own}
+        rows = (
+            (name, rounded(s["mean"]), rounded(s["standard_error"], 2), f"{rounded(s['q05'])} to {rounded(s['q95'])}")
+            for name, s in spreads.items()
+        )
+        table("Under uncertain shaking", ["", "Mean", "Standard error", "5 to 95 %"], rows)
 
 
 def _show_networks(summary: Summary) -> None:

@@ -68,6 +68,7 @@ class Inputs:
     models: dict[str, Model]
     zones: ZoneMap
     population: Population | None
+    spreads: dict[str, FloatArray]  # between_ln and within_ln, with [uncertainty]
     sources: dict[str, FloatArray]  # per system, rows of longitude and latitude
     log: Log
 

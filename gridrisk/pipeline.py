@@ -11,11 +11,13 @@ from gridrisk.results import Results
 from gridrisk.scenario import Scenario
 from gridrisk.stages.binding import bind
 from gridrisk.stages.coincidence import add_coincidence
+from gridrisk.stages.collocation import collocate, lines_to_measure
 from gridrisk.stages.network import add_networks
 from gridrisk.stages.outage import add_outage
 from gridrisk.stages.rates import add_rates
 from gridrisk.stages.start import check_column_names, start_results
 from gridrisk.stages.topology import lay_out_networks
+from gridrisk.stages.uncertainty import add_uncertainty
 from gridrisk.workers import Workers
 
 
@@ -27,6 +29,7 @@ def read(scenario: Scenario, log: Log, progress: Progress = no_progress) -> Inpu
 def check(scenario: Scenario, log: Log) -> None:
     """Go as far as faults in the input can arise. What was understood is in `log`, also after an error."""
     inputs = read(scenario, log)
+    lines_to_measure(inputs)
     lay_out_networks(inputs)
     add_rates(inputs, start_results(inputs))
 
@@ -40,9 +43,11 @@ def assess(scenario: Scenario, workers: Workers = Workers()) -> Results:  # noqa
     damages = add_rates(inputs, results)
     add_outage(inputs, results)
     progress("Assessing", 1, 2)
-    add_coincidence(inputs, results, damages)
+    groups = collocate(inputs, results, damages)
+    add_coincidence(inputs, results, groups)
     progress("Assessing", 2, 2)
-    add_networks(inputs, results, damages, layouts, workers)
+    networks = add_networks(inputs, results, damages, layouts, workers)
+    add_uncertainty(inputs, results, damages, groups, networks, workers)
     results.summary["warnings"] = list(results.log.warnings)
     return results
 

@@ -1,5 +1,6 @@
 """What the stages hand to export, and its public face."""
 
+import re
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -15,6 +16,11 @@ from gridrisk.grid.base import Grid
 from gridrisk.log import Log
 from gridrisk.scenario import Scenario
 from gridrisk.summary import Summary
+
+
+def layer_name(kind: str, system: str) -> str:
+    """A layer's name, with what QGIS would misread in a data source written in hexadecimal."""
+    return f"{kind}_" + re.sub(r"\W", lambda found: f"-{ord(found[0]):x}", system)
 
 
 @dataclass

@@ -259,11 +259,45 @@ class Coincidence(Settings):
     """Damages within one segment of this length count as coincident."""
     groups: list[list[str]] | None = None
     """By default every pair and larger group; required above four systems."""
+    within_m: Annotated[float, Field(gt=0, le=500)] | None = None
+    """Measure collocation from the lines: pipes within this distance lie together."""
+    collocated_share: Share | None = None
+    """For mesh tables: the share of the shortest system's length that lies beside the others."""
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if self.within_m and self.collocated_share is not None:
+            raise ValueError("give within_m for lines, or collocated_share for mesh tables, and not both.")
+        return self
 
     @field_validator("segment_lengths_m")
     @classmethod
     def _ascending(cls, lengths: list[float]) -> list[float]:
         return sorted(set(lengths))
+
+
+LnSpread = Annotated[float, Field(ge=0, le=3)]
+SpreadLayer = Annotated[
+    Annotated[ValueLayer, Tag("(layer)")] | Annotated[LnSpread, Tag("(number)")],
+    Discriminator(lambda value: "(layer)" if isinstance(value, dict | ValueLayer) else "(number)"),
+]
+
+
+class Uncertainty(Settings):
+    """The given hazard is the median. Spreads are standard deviations of ln PGV: multiply one of log10 by 2.303."""
+
+    between_ln: SpreadLayer = 0
+    """The spread between events, shared by the whole region: a number, or a table with a layer's keys."""
+    within_ln: SpreadLayer = 0
+    """The spread from place to place within one event, likewise. A layer may have `unit = "log10"`."""
+    correlation: Literal["jayaram-baker-2009", "goda-atkinson-2010", "none"] = "jayaram-baker-2009"
+    """How that is correlated in space; also `"goda-atkinson-2010"`, or `"none"` for independent cells."""
+    model_ln: dict[str, LnSpread] = Field(default_factory=dict)
+    """Per system, the spread of ln rate about its model, drawn once per realisation: `{ water = 0.5 }`."""
+    realisations: Annotated[int, Field(ge=2, le=100_000)] = 1000
+    """How many earthquakes to simulate."""
+    seed: NonNegativeInt = 1
+    """The same seed gives the same results."""
 
 
 class Output(Settings):
@@ -295,6 +329,7 @@ class Scenario(Settings):
     coincidence: Coincidence = Field(default_factory=Coincidence)
     zones: Zones | None = None
     population: ValueLayer | None = None
+    uncertainty: Uncertainty | None = None
     output: Output = Field(default_factory=Output)
     _file: Path = PrivateAttr(default=Path("scenario.toml"))
 
@@ -324,6 +359,9 @@ class Scenario(Settings):
                     raise ValueError(f'[coincidence] groups: no system "{name}". {suggestion(name, self.systems)}')
             if len(group) < 2 or len(set(group)) < len(group):
                 raise ValueError(f"[coincidence] groups: {group} must name two or more different systems.")
+        for name in self.uncertainty.model_ln if self.uncertainty else ():
+            if name not in self.systems:
+                raise ValueError(f'[uncertainty] model_ln: no system "{name}". {suggestion(name, self.systems)}')
         if self.population and self.population.path is None:
             raise ValueError("[population] takes a file, not a constant. Give its path.")
         return self

@@ -113,6 +113,21 @@ class NetworkTotal(TypedDict):
     hydraulics: NotRequired[HydraulicTotal]
 
 
+class UncertainCoincidence(Spread):
+    systems: list[str]
+    segment_m: float
+
+
+class UncertainTotal(TypedDict):
+    """Under uncertain shaking. `std` and the points include counting noise, which `mean` is free of."""
+
+    realisations: int
+    correlation_error: NotRequired[float]
+    systems: dict[str, Spread]
+    coincidence: list[UncertainCoincidence]
+    networks: dict[str, dict[str, Spread]]
+
+
 class Source(TypedDict):
     name: str
     source: str
@@ -130,6 +145,7 @@ class Provenance(TypedDict):
     inputs: dict[str, str]
     models: dict[str, Source]
     conversions: dict[str, list[Source]]
+    correlation: NotRequired[Source]
     outage: NotRequired[Source]
     transformations: dict[str, str]
 
@@ -141,7 +157,9 @@ class Summary(TypedDict):
     name: str
     systems: dict[str, SystemTotal]
     coincidence: list[CoincidenceTotal]
+    coincidence_paper: NotRequired[list[CoincidenceTotal]]
     networks: dict[str, NetworkTotal]
+    uncertainty: NotRequired[UncertainTotal]
     warnings: list[str]
     provenance: Provenance
     files: NotRequired[list[str]]

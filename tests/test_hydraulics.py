@@ -11,7 +11,6 @@ import gridrisk
 from gridrisk import pipeline
 from gridrisk.log import Log
 from gridrisk.network import hydraulics, solver
-from gridrisk.network.graph import Copies
 from gridrisk.scenario import Hydraulics
 from gridrisk.stages.hydraulics import waterworks
 from gridrisk.stages.topology import lay_out_networks
@@ -42,10 +41,8 @@ def works_of(study, path, **settings):
 
 def states(works, *damages):
     with works.solver() as opened:
-        graph = Copies(works.network, 1)
         return [
-            hydraulics.solve_damage(works, opened, graph, np.array(leaks), np.array(broken, bool))
-            for leaks, broken in damages
+            hydraulics.solve_damage(works, opened, np.array(leaks), np.array(broken, bool)) for leaks, broken in damages
         ]
 
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridrisk.arrays import FloatArray
+from gridrisk.arrays import FloatArray, IntArray
 
 _NEGLIGIBLE = 30.0  # e^-30
 
@@ -64,6 +64,20 @@ def count_distribution(segments: ArrayLike, probability: ArrayLike) -> CountDist
     spectrum = _product(n[~likely], p[~likely], w) * np.conj(_product(n[likely], 1 - p[likely], w))
     spectrum *= np.exp(1j * angle * (n[likely].sum() - first))
     return CountDistribution(mean, variance**0.5, first, np.maximum(np.fft.irfft(np.conj(spectrum), size), 0))
+
+
+def draw_counts(
+    segments: FloatArray, probability: FloatArray, random: np.random.Generator
+) -> tuple[FloatArray, IntArray, FloatArray]:
+    """Per cell, the chance of at least one coincidence; and, drawn by those chances, the cells hit and their counts."""
+    (whole, rest), p = split_segments(segments), np.minimum(probability, 1 - 1e-15)
+    miss = np.log1p(-p)
+    any_chance = -np.expm1(whole * miss + np.log1p(-rest * p))
+    luck = random.random(len(p))
+    hit = np.flatnonzero(luck < any_chance)
+    left = whole[hit] - np.floor(np.log1p(-luck[hit]) / miss[hit]) - 1  # whole segments after the first that is hit
+    more = random.binomial(left.clip(0).astype(np.int64), p[hit]) + (random.random(len(hit)) < rest[hit] * p[hit])
+    return any_chance, hit, (1 + more * (left >= 0)).astype(float)
 
 
 def _product(n: FloatArray, p: FloatArray, w: np.ndarray) -> np.ndarray:

@@ -122,6 +122,13 @@ def share_bars(chances: Sequence[float], x_label: str, y_label: str) -> Markup:
     return bars(np.linspace(0, 100, len(chances) + 1), 100 * np.array(chances), True, x_label, y_label, whole=False)
 
 
+def exceedance(totals: FloatArray, x_label: str, y_label: str) -> Markup:
+    """The chance in % that a total is exceeded, up to its 99.5 % point."""
+    counts = np.unique(np.linspace(0, np.ceil(np.quantile(totals, 0.995)), 150).round())
+    chance = 1 - np.searchsorted(np.sort(totals), counts, side="right") / len(totals)
+    return lines([Series("", counts, 100 * chance)], x_label, y_label)
+
+
 def count_bars(first: int, pmf: FloatArray, low: int, high: int, x_label: str, y_label: str) -> Markup:
     """A distribution of counts in %, in at most 45 bars, strong from `low` to `high`."""
     start, end = np.searchsorted(np.cumsum(pmf), [2e-4, 1 - 2e-4])

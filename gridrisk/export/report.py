@@ -7,12 +7,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
 
 from gridrisk import columns
+from gridrisk.arrays import run_starts
 from gridrisk.columns import Language
 from gridrisk.export import charts
-from gridrisk.export.qgis import Styled
+from gridrisk.export.qgis import Styled, headline
 from gridrisk.export.webmap import map_data
+from gridrisk.grid.crs import LONLAT, transform
 from gridrisk.results import Results
 from gridrisk.rounding import rounded
 from gridrisk.vocabulary import MATERIALS
@@ -66,6 +69,26 @@ def render_page(template: str, language: Language, segments: Iterable[float], **
     return pages.get_template(template).render(context)
 
 
+def _worst_corridors(results: Results, group: tuple[str, ...], count: int = 8) -> list[dict[str, Any]]:
+    """The longest corridor in each of the cells with the most coincidences per km."""
+    sheet, cell = results.charts["corridors"][group]
+    per_km, length_km = sheet[headline(sheet)], sheet[columns.OWN_LENGTH()]
+    order = np.lexsort((-length_km, cell, -per_km))
+    rows = order[run_starts(cell[order]) & (per_km[order] > 0)][:count]
+    middles = shapely.get_coordinates(shapely.line_interpolate_point(sheet.shapes[rows], 0.5, normalized=True))
+    lon, lat = transform(results.grid.crs, LONLAT, middles[:, 0], middles[:, 1])
+    return [
+        {
+            "lon": x,
+            "lat": y,
+            "zone": sheet[columns.ZONE()][row],
+            "length_m": 1000 * length_km[row],
+            "per_km": per_km[row],
+        }
+        for row, x, y in zip(rows, lon, lat, strict=True)
+    ]
+
+
 def write_report(path: Path, results: Results, styled: Styled) -> None:
     summary, zones, language = results.summary, results.sheets["zones"], styled.language
     zone_of_cell = results.sheets["cells"][columns.ZONE()].indices.to_numpy()
@@ -80,6 +103,7 @@ def write_report(path: Path, results: Results, styled: Styled) -> None:
         sheets=results.sheets,
         zones=zones,
         zone_names=zones[columns.ZONE()].to_pylist(),
+        corridors={group: _worst_corridors(results, group) for group in results.charts.get("corridors", ())},
         extra=results.charts,
         warnings=list(results.log.warnings.values() if language == "ja" else results.log.warnings),
         map=map_data(styled, results.grid, results.keys, zone_of_cell) if results.located else None,

@@ -36,6 +36,14 @@ def reproject(shapes: AnyArray, source: CRS, target: CRS) -> AnyArray:
     return moved
 
 
+def metres_per_degree(lat: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Of longitude and of latitude, from the ellipsoid's radii of curvature."""
+    angle = np.radians(lat)
+    w = 1 - GEOD.es * np.sin(angle) ** 2
+    across = np.radians(GEOD.a) / np.sqrt(w)
+    return across * np.cos(angle), across * (1 - GEOD.es) / w
+
+
 def extent_text(lon: FloatArray, lat: FloatArray) -> str:
     known = np.isfinite(lon) & np.isfinite(lat)
     if not known.any():

@@ -9,7 +9,7 @@ from pyproj import CRS
 from gridrisk.arrays import AnyArray, BoolArray, FloatArray, IntArray, ratio, run_starts, sum_by
 from gridrisk.errors import InputError
 from gridrisk.grid.base import Grid
-from gridrisk.grid.crs import GEOD, LONLAT, reproject, transform
+from gridrisk.grid.crs import GEOD, LONLAT, metres_per_degree, reproject, transform
 from gridrisk.grid.cut import along, crossings, cut
 from gridrisk.grid.mesh import Mesh
 from gridrisk.ingest.files import Layer
@@ -47,10 +47,8 @@ def segments_of(grid: Grid, shapes: AnyArray, crs: CRS) -> Segments:
 def distance_km(lon: FloatArray, lat: FloatArray, to_lon: FloatArray, to_lat: FloatArray) -> FloatArray:
     """Geodesic distance. Under 1 km the local radii of curvature give it to a part in 10⁸, several times faster."""
     with np.errstate(invalid="ignore"):
-        middle = np.radians((lat + to_lat) / 2)
-        w = 1 - GEOD.es * np.sin(middle) ** 2
-        distance = np.hypot((to_lon - lon) * np.cos(middle), (to_lat - lat) * (1 - GEOD.es) / w)
-        distance *= np.radians(GEOD.a / 1000) / np.sqrt(w)
+        east, north = metres_per_degree((lat + to_lat) / 2)
+        distance = np.hypot((to_lon - lon) * east, (to_lat - lat) * north) / 1000
     far = np.flatnonzero(distance > 1)
     if len(far):
         metres = GEOD.inv(*(values[far].tolist() for values in (lon, lat, to_lon, to_lat)))[2]

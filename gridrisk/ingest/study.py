@@ -133,6 +133,14 @@ class Study:
         with faults.collect():
             if scenario.population:
                 people = self.surface("population", "population", scenario.population, box, piped)
+        spreads = {}
+        for key in ("between_ln", "within_ln") if scenario.uncertainty else ():
+            spread = getattr(scenario.uncertainty, key)
+            with faults.collect():
+                is_layer = isinstance(spread, ValueLayer)
+                spreads[key] = (
+                    self.surface(f"uncertainty.{key}", "spread", spread, box, piped) if is_layer else float(spread)
+                )
         faults.raise_any()
 
         mapped = [self._within(s.keys, boundary) for s in surfaces.values() if isinstance(s, Surface)]
@@ -142,11 +150,25 @@ class Study:
             name: np.searchsorted(keys, system.keys).astype(np.int32) for name, system in pipes.items()
         }
         hazard = {name: on_cells(surface, keys) for name, surface in surfaces.items()}
+        spread_of_cell = {key: on_cells(surface, keys) for key, surface in spreads.items()}
         zone_map = self._zone_map(zones, keys, piped, boundary)
         population = self._population(people, keys, zones, zone_map, boundary) if isinstance(people, Surface) else None
         self.log.note("[grid]", "cells", f"{len(keys):,} of the {self.grid.describe()}" if located else "none")
         self.step()
-        return Inputs(scenario, self.grid, keys, hazard, pipes, cells, models, zone_map, population, sources, self.log)
+        return Inputs(
+            scenario,
+            self.grid,
+            keys,
+            hazard,
+            pipes,
+            cells,
+            models,
+            zone_map,
+            population,
+            spread_of_cell,
+            sources,
+            self.log,
+        )
 
     def _check_places(self, pipes: dict[str, Pipes]) -> bool:
         """Whether the pipes are on the map. An .inp with no CRS is not, and cannot be laid over anything."""

@@ -50,7 +50,11 @@ class Network:
     @cached_property
     def fed_nodes(self) -> BoolArray:
         nothing = np.zeros(0, dtype=np.int64)
-        return np.asarray(Copies(self, 1).supplied(nothing, nothing)[0])
+        return np.asarray(self.single.supplied(nothing, nothing)[0])
+
+    @cached_property
+    def single(self) -> "Copies":
+        return Copies(self, 1)
 
 
 class Copies:

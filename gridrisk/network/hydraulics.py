@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrisk.arrays import BoolArray, FloatArray, IntArray, sum_by
-from gridrisk.network.graph import Copies, Network
+from gridrisk.network.graph import Network
 from gridrisk.network.solver import Solver, open_solver
 from gridrisk.workers import Batch
 
 _GRAVITY = 9.80665
+Breakage = tuple[IntArray, BoolArray]  # per link, its leaks and whether it is broken
 
 
 @dataclass(frozen=True)
@@ -81,10 +82,10 @@ def outflows(works: Waterworks, leaks: IntArray, broken: BoolArray) -> FloatArra
     return sum_by(ends.ravel(), area.ravel() * works.discharge_coefficient * (2 * _GRAVITY) ** 0.5, network.nodes)
 
 
-def solve_damage(works: Waterworks, solver: Solver, graph: Copies, leaks: IntArray, broken: BoolArray) -> State | None:
+def solve_damage(works: Waterworks, solver: Solver, leaks: IntArray, broken: BoolArray) -> State | None:
     def joined(out: BoolArray) -> BoolArray:
         links = np.flatnonzero(out)
-        return np.asarray(graph.supplied(0 * links, links)[0])
+        return np.asarray(works.network.single.supplied(0 * links, links)[0])
 
     reached = joined(broken)
     with solver.damaged(np.flatnonzero(broken), outflows(works, leaks, broken) * reached):
@@ -109,19 +110,26 @@ def solve_damage(works: Waterworks, solver: Solver, graph: Copies, leaks: IntArr
 def undamaged(works: Waterworks) -> State | None:
     nothing = np.zeros(len(works.link_ids), dtype=np.int64)
     with works.solver() as solver:
-        return solve_damage(works, solver, Copies(works.network, 1), nothing, nothing > 0)
+        return solve_damage(works, solver, nothing, nothing > 0)
+
+
+def draw_breakage(leaks: FloatArray, breaks: FloatArray, random: np.random.Generator) -> Breakage:
+    return random.poisson(leaks), random.poisson(breaks) > 0
 
 
 def simulate(works: Waterworks, batch: Batch) -> Tally:
-    random, graph = batch.random(), Copies(works.network, 1)
+    random = batch.random()
+    return tally(works, [draw_breakage(works.leaks, works.breaks, random) for _ in range(batch.size)])
+
+
+def tally(works: Waterworks, drawn: list[Breakage]) -> Tally:
     with works.solver() as solver:
-        drawn = ((random.poisson(works.leaks), random.poisson(works.breaks) > 0) for _ in range(batch.size))
-        states = [state for damage in drawn if (state := solve_damage(works, solver, graph, *damage))]
+        states = [state for damage in drawn if (state := solve_damage(works, solver, *damage))]
     nodes, hydrants = np.zeros(works.network.nodes), np.zeros(len(works.hydrants))
     fed = works.network.fed_nodes
     return Tally(
         [float(state.delivered.sum() / max(state.demanded[fed].sum(), 1e-300)) for state in states],
-        batch.size - len(states),
+        len(drawn) - len(states),
         sum(state.retries > 0 for state in states),
         sum((state.cut_off.astype(float) for state in states), nodes),
         sum((state.low_head.astype(float) for state in states), nodes),

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrisk.arrays import AnyArray, BoolArray, FloatArray, IntArray, chunks, run_starts, sum_by
+from gridrisk.arrays import AnyArray, BoolArray, FloatArray, IntArray, chunks, ratio, run_starts, sum_by
 from gridrisk.network.graph import Copies, Network, components
 from gridrisk.workers import Batch
 
@@ -36,6 +36,12 @@ class Service(NamedTuple):
             np.append(self.ratios, other.ratios), self.stretch_km + other.stretch_km, self.node_count + other.node_count
         )
 
+    def link_supply(self, network: Network) -> FloatArray:
+        """The mean share of each link that is served; unknown for one that never had a source."""
+        served = ratio(sum_by(network.stretches[1], self.stretch_km, len(network.start)), network.length_km)
+        share = np.where(network.length_km > 0, served, self.node_count[network.end]) / len(self.ratios)
+        return np.where(network.fed, share.clip(0, 1), np.nan)
+
 
 class _Draw(NamedTuple):
     """Several realisations. Apart from `supplied`, one entry for each broken link."""
@@ -54,10 +60,10 @@ def _draws(exposed: Exposed, random: np.random.Generator, realisations: int) -> 
     edges, link_of, piece_of = network.stretches
     rate = exposed.rate_per_km[piece_of] * network.fed[link_of]
     reach = np.concatenate([[0], np.cumsum(rate * np.diff(edges))])
-    total, copies = float(reach[-1]), None
+    total, copies = float(reach[-1]), network.single
     for part in chunks(realisations, int(200_000 // (len(network.start) + total)) + 1):
         count = part.stop - part.start
-        copies = copies if copies and copies.shape[0] == count else Copies(network, count)
+        copies = copies if copies.shape[0] == count else Copies(network, count)
         copy, within = np.divmod(np.sort(random.random(random.poisson(total * count))) * count, 1)
         stretch = np.searchsorted(reach, within * total, side="right") - 1
         at_km = edges[stretch] + (within * total - reach[stretch]) / rate[stretch]

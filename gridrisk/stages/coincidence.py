@@ -1,41 +1,20 @@
 """Eq. 8 per cell for every group and segment length, with totals and their distributions."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from gridrisk import columns
-from gridrisk.arrays import FloatArray, IntArray
 from gridrisk.coincidence import count_distribution, segment_probability
 from gridrisk.inputs import Inputs
 from gridrisk.results import Results, Sheet
-from gridrisk.stages.rates import Damage, zone_totals
+from gridrisk.stages.collocation import Collocation
+from gridrisk.stages.rates import zone_totals
 from gridrisk.summary import CoincidenceTotal
 
 
-@dataclass(frozen=True)
-class Collocation:
-    """Per cell, the length over which a group's systems lie together, and their rates there."""
-
-    systems: tuple[str, ...]
-    length_km: FloatArray
-    rates_per_km: list[FloatArray]
-    paper: bool = False  # shown beside a measured result
-
-    @property
-    def assessed(self) -> IntArray:
-        return np.flatnonzero((self.length_km > 0) & ~np.isnan(sum(self.rates_per_km)))
-
-
-def shortest(group: list[Damage], paper: bool = False) -> Collocation:
-    """The paper's way: the shortest system in a cell lies wholly beside the others."""
-    length_km = np.minimum.reduce([damage.length_km for damage in group])
-    return Collocation(tuple(d.name for d in group), length_km, [damage.rate_per_km for damage in group], paper)
-
-
-def add_coincidence(inputs: Inputs, results: Results, damages: dict[str, Damage]) -> None:
-    for group in inputs.scenario.groups:
-        results.summary["coincidence"] += _add_group(inputs, results, shortest([damages[name] for name in group]))
+def add_coincidence(inputs: Inputs, results: Results, groups: list[Collocation]) -> None:
+    for group in groups:
+        totals = results.summary.setdefault("coincidence_paper", []) if group.paper else results.summary["coincidence"]
+        totals += _add_group(inputs, results, group)
     sweep = results.sheets["sweep"] = Sheet("sweep")
     rows = [dict(row, systems=" + ".join(row["systems"])) for row in results.summary["coincidence"]]
     for key, quantity in columns.SWEEP.items():

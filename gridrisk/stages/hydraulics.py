@@ -66,14 +66,14 @@ def add_hydraulics(
     breaks: FloatArray,
     nodes: Sheet,
     workers: Workers,
-) -> None:
+) -> hydraulics.Waterworks | None:
     asked, section = layout.settings.hydraulics, f"[systems.{name}.network]"
 
     def warn(english: str, japanese: str) -> None:
         results.log.warn(f"{section} {english}", f"{section} {japanese}")
 
     if asked is False:
-        return
+        return None
     if not solver.is_installed():
         if asked is not None:
             raise InputError(f"{section}: hydraulics need the package epanet-plus.\n{solver.HOW_TO_INSTALL}")
@@ -81,7 +81,7 @@ def add_hydraulics(
             f"Pressures were not worked out, for lack of epanet-plus. {solver.HOW_TO_INSTALL}",
             'epanet-plus がないため、水理計算は行っていません。pip install ".[hydraulics]" で追加できます。',
         )
-        return
+        return None
     settings = asked if isinstance(asked, Hydraulics) else Hydraulics()
     works = waterworks(name, layout, file, settings, leaks, breaks)
     before = hydraulics.undamaged(works)
@@ -142,3 +142,4 @@ def add_hydraulics(
             f"{count} 回中 {tally.failed} 回の計算と {unsolved_tests} 回の消火栓計算は収束せず、除外しました。"
             "供給を過大に見ている可能性があります。",
         )
+    return works

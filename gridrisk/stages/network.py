@@ -1,7 +1,6 @@
 """The service that a damaged network still gives: per link, node, cell, zone and route, and what to strengthen."""
 
 import operator
-import re
 from dataclasses import replace
 from functools import reduce
 
@@ -13,10 +12,12 @@ from gridrisk.arrays import FloatArray, ratio, sum_by
 from gridrisk.errors import InputError
 from gridrisk.inputs import Inputs
 from gridrisk.log import km
+from gridrisk.network.graph import Network
 from gridrisk.network.hakuno import parallel_failure
+from gridrisk.network.hydraulics import Waterworks
 from gridrisk.network.service import Exposed, Service, simulate
 from gridrisk.network.strengthen import rank_links
-from gridrisk.results import Results, Sheet
+from gridrisk.results import Results, Sheet, layer_name
 from gridrisk.stages.hydraulics import add_hydraulics
 from gridrisk.stages.rates import Damage, zone_totals
 from gridrisk.stages.topology import Layout
@@ -28,14 +29,11 @@ _CURVE_SCALES = (0.125, 0.25, 0.5, 2, 4, 8)
 _MAX_FAILURES = 5e6
 
 
-def layer_name(kind: str, system: str) -> str:
-    """A layer's name, with what QGIS would misread in a data source written in hexadecimal."""
-    return f"{kind}_" + re.sub(r"\W", lambda found: f"-{ord(found[0]):x}", system)
-
-
 def add_networks(
     inputs: Inputs, results: Results, damages: dict[str, Damage], layouts: dict[str, Layout], workers: Workers
-) -> None:
+) -> dict[str, tuple[Network, Waterworks | None]]:
+    """Returns each network, with its hydraulic model if one was solved."""
+    simulated = {}
     for name, layout in layouts.items():
         network, settings, damage = layout.network, layout.settings, damages[name]
         unknown = np.isnan(damage.rate_per_km)[damage.cell]
@@ -76,9 +74,12 @@ def add_networks(
         _add_curve(total, name, layout, exposed, workers)
         if settings.strengthen:
             _add_strengthening(results, name, layout, exposed, workers)
+        works = None
         if file := damage.pipes.epanet:
             breaks, sheet = network.along_links(break_rate), results.sheets[layer_name("nodes", name)]
-            add_hydraulics(results, name, layout, file, (failures - breaks).clip(0), breaks, sheet, workers)
+            works = add_hydraulics(results, name, layout, file, (failures - breaks).clip(0), breaks, sheet, workers)
+        simulated[name] = network, works
+    return simulated
 
 
 def batch_size(layout: Layout) -> int:
@@ -95,15 +96,12 @@ def _add_layers(results: Results, name: str, layout: Layout, service: Service, f
     links = Sheet(layer_name("links", name), layout.link_shapes, "LineString", ("links", "管路"), (columns.SUPPLY,))
     nodes = Sheet(layer_name("nodes", name), layout.node_shapes, "Point", ("nodes", "節点"), (columns.SUPPLY,))
     node_supply = np.where(network.fed_nodes, service.node_count / count, np.nan)
-    served = ratio(sum_by(network.stretches[1], service.stretch_km, len(network.start)) / count, network.length_km)
     links[columns.ID()] = layout.link_ids
     for quantity, ends in ((columns.START, network.start), (columns.END, network.end)):
         links[quantity()] = [layout.node_ids[node] for node in ends]
     links[columns.OWN_LENGTH()] = network.length_km
     links[columns.FAILURE(name)] = -np.expm1(-failures)
-    links[columns.SUPPLY(name)] = np.where(
-        network.fed & (network.length_km > 0), served.clip(0, 1), node_supply[network.end]
-    )
+    links[columns.SUPPLY(name)] = service.link_supply(network)
     nodes[columns.ID()] = layout.node_ids
     nodes[columns.IS_SOURCE()] = np.isin(np.arange(network.nodes), network.sources).astype(int)
     nodes[columns.SUPPLY(name)] = node_supply

@@ -19,9 +19,13 @@ def check_column_names(scenario: Scenario) -> None:
     """GeoPackages, and file names on Windows, ignore case; and "a_b" with "c" reads like "a" with "b_c"."""
     per_system = [quantity for quantity in columns.QUANTITIES if "{system}" in quantity.pattern]
     per_group = [quantity for quantity in columns.QUANTITIES if "{group}" in quantity.pattern]
+    has_paper = bool(scenario.coincidence.within_m) or scenario.coincidence.collocated_share is not None
     made = [quantity(name) for name in scenario.systems for quantity in per_system]
     made += [
-        q(*group, segment_m=25, paper=paper) for group in scenario.groups for q in per_group for paper in (False, True)
+        q(*group, segment_m=25, paper=paper)
+        for group in scenario.groups
+        for q in per_group
+        for paper in (False, True)[: 1 + has_paper]
     ]
     counts = Counter(column.name.casefold() for column in set(made))
     if clashes := [column for column in made if counts[column.name.casefold()] > 1]:

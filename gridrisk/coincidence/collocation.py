@@ -1,0 +1,82 @@
+"""Which stretches of one system lie within a distance of another, in closed form and with no buffers.
+
+Lines come as short straight pieces, rows of (longitude, latitude, longitude, latitude). Each pair of pieces is
+measured in metres on its own tangent plane, so the result holds anywhere.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from gridrisk.arrays import FloatArray, IntArray, chunks
+from gridrisk.grid.crs import metres_per_degree
+
+
+class Stretches(NamedTuple):
+    """Parts of pieces, in order and not overlapping. `start` and `end` are shares of the piece."""
+
+    piece: IntArray
+    start: FloatArray
+    end: FloatArray
+
+
+def _between(offset: FloatArray, slope: FloatArray, low: FloatArray | float, high: FloatArray | float) -> FloatArray:
+    """The range of t with low ≤ offset + slope·t ≤ high, as two rows; an empty one runs backwards."""
+    is_level, inside = np.abs(slope) < 1e-12, (offset >= low) & (offset <= high)
+    limits = np.sort(np.stack([low - offset, high - offset]) / np.where(is_level, 1, slope), axis=0)
+    return np.where(is_level, np.where(inside, 1, -1) * np.array([[-np.inf], [np.inf]]), limits)
+
+
+def _within(a: FloatArray, b: FloatArray, distance_m: float) -> tuple[FloatArray, FloatArray]:
+    """The range of each piece `a` near its piece `b`: a strip with a disc at each end, which is convex."""
+    scale = np.stack(metres_per_degree(a[:, 1]))
+    step, p, q = (scale * (ends - a[:, :2]).T for ends in (a[:, 2:], b[:, :2], b[:, 2:]))
+    length = np.hypot(*(q - p))
+    x, y = (q - p) / np.maximum(length, 1e-12)
+    along = _between(-(p[0] * x + p[1] * y), step[0] * x + step[1] * y, 0, length)
+    across = _between(p[0] * y - p[1] * x, step[1] * x - step[0] * y, -distance_m, distance_m)
+    start, end = np.maximum(along[0], across[0]), np.minimum(along[1], across[1])
+    is_empty = (start > end) | (length < 1e-9)
+    start[is_empty], end[is_empty] = np.inf, -np.inf
+    squared = np.maximum((step**2).sum(axis=0), 1e-18)
+    for centre in (p, q):
+        nearest = (step * centre).sum(axis=0) / squared
+        room = distance_m**2 - ((centre - nearest * step) ** 2).sum(axis=0)
+        half = np.sqrt(np.where(room >= 0, room / squared, np.nan))
+        start, end = np.fmin(start, nearest - half), np.fmax(end, nearest + half)
+    return np.maximum(start, 0), np.minimum(end, 1)
+
+
+def _covered(parts: Sequence[Stretches], times: int) -> Stretches:
+    """Where at least `times` of the stretches lie on top of each other."""
+    piece, start, end = (np.concatenate(values) for values in zip(*parts, strict=True))
+    piece, share, change = np.tile(piece, 2), np.concatenate([start, end]), np.repeat([1, -1], len(start))
+    order = np.argsort(2 * piece + share, kind="stable")
+    inside = np.cumsum(change[order]) >= times
+    opens, closes = order[np.flatnonzero(np.diff(inside, prepend=False))].reshape(-1, 2).T
+    kept = share[closes] - share[opens] > 1e-9
+    return Stretches(piece[opens[kept]], share[opens[kept]], share[closes[kept]])
+
+
+def near_each_other(one: FloatArray, other: FloatArray, distance_m: float) -> tuple[Stretches, Stretches]:
+    """The stretches of each system within the distance of the other. Overlapping neighbours count once."""
+    tree = shapely.STRtree(shapely.linestrings(other.reshape(-1, 2, 2)))
+    found: tuple[list[Stretches], list[Stretches]] = ([], [])
+    for part in chunks(len(one), 20_000):
+        ends = one[part]
+        reach = 1.01 * distance_m / np.column_stack(metres_per_degree(ends[:, 1]))
+        low, high = np.minimum(ends[:, :2], ends[:, 2:]) - reach, np.maximum(ends[:, :2], ends[:, 2:]) + reach
+        mine, theirs = tree.query(shapely.box(*low.T, *high.T))
+        for pairs in list(chunks(len(mine), 500_000)) or [slice(0)]:
+            a, b = mine[pairs] + part.start, theirs[pairs]
+            for stretches, piece, own, near in ((found[0], a, one[a], other[b]), (found[1], b, other[b], one[a])):
+                start, end = _within(own, near, distance_m)
+                stretches.append(_covered([Stretches(piece[start < end], start[start < end], end[start < end])], 1))
+    return _covered(found[0], 1), _covered(found[1], 1)
+
+
+def near_all(near_each: Sequence[Stretches]) -> Stretches:
+    """From one system's stretches near each of several others, those near them all."""
+    return _covered(near_each, len(near_each))

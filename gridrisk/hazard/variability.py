@@ -1,0 +1,87 @@
+"""Shaking that differs from its median: spatially correlated residuals of ln PGV, and the measures that follow them."""
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from importlib.resources import files
+
+import numpy as np
+
+from gridrisk.arrays import FloatArray, IntArray
+from gridrisk.hazard.conversions import SHAKING, convert, relation_for, source_of
+
+CORRELATIONS = tomllib.loads(files(__package__).joinpath("correlations.toml").read_text("utf-8"))
+_TOLERANCE = 0.002
+
+
+def correlation(model: str, distance_km: FloatArray) -> FloatArray:
+    """Of the residuals at two places.
+
+    >>> correlation("jayaram-baker-2009", np.array([0, 25.7])).round(3)
+    array([1.  , 0.05])
+    """
+    c = CORRELATIONS[model]
+    return np.asarray(np.maximum(c["gain"] * np.exp(-(distance_km ** c["power"]) * c["decay"]) + 1 - c["gain"], 0))
+
+
+class CorrelatedField:
+    """Standard normal values at cells, by circulant embedding: white noise filtered by FFT on a padded grid.
+
+    A correlation that is not positive definite there has its negative eigenvalues dropped, and the padding grows while
+    that matters. `error` is the largest departure from the model that is left. Where the grid would pass `most`
+    points, blocks of `stride` by `stride` cells share a value.
+    """
+
+    def __init__(self, model: str, rows: IntArray, columns: IntArray, cell_km: tuple[float, float], most: int) -> None:
+        from scipy import fft
+
+        place = np.stack([rows - rows.min(), columns - columns.min()])
+        self.stride = int((4 * np.prod(place.max(axis=1) + 1.0) / most) ** 0.5) + 1
+        place //= self.stride
+        used, step_km = place.max(axis=1) + 1, np.array(cell_km[::-1]) * self.stride
+        self.error, padding_km = np.inf, 0.0
+        while self.error > _TOLERANCE:
+            shape = [fft.next_fast_len(int(size)) for size in np.maximum(2 * used - 1, 2 * padding_km / step_km)]
+            if padding_km and np.prod(shape) > most:
+                break
+            north, east = (np.abs(fft.fftfreq(size, 1 / size)) * km for size, km in zip(shape, step_km, strict=True))
+            wanted = correlation(model, np.hypot(north[:, None], east))
+            power = np.maximum(fft.fft2(wanted).real, 0)
+            power /= power.sum()
+            error = float(np.abs(fft.fft2(power).real - wanted)[: used[0], : used[1]].max())
+            if error < self.error:
+                self.error, self.amplitude = error, np.sqrt(power).astype(np.float32)
+            padding_km = max(2 * padding_km, 1.5 * float((used * step_km).min()))
+        self.used, self.place = used, place[0] * used[1] + place[1]
+
+    def draws(self, random: np.random.Generator) -> Iterator[FloatArray]:
+        from scipy import fft
+
+        while True:
+            noise = random.standard_normal((*self.amplitude.shape, 2), dtype=np.float32).view(np.complex64)[..., 0]
+            noise *= self.amplitude
+            across = fft.fft(noise, axis=1, overwrite_x=True)[:, : self.used[1]]
+            pair = fft.fft(across, axis=0)[: self.used[0]].ravel()[self.place]  # two independent fields
+            yield pair.real.astype(float)
+            yield pair.imag.astype(float)
+
+
+class Shaking:
+    """Median hazard values. A residual multiplies PGV, and the other measures of shaking follow through intensity."""
+
+    def __init__(self, median: Mapping[str, FloatArray], intensity_pgv: str) -> None:
+        self.median, self.relation = median, relation_for("pgv_cms", intensity_pgv)
+        source = source_of("pgv_cms", median)
+        self.pgv = convert(median[source], source, "pgv_cms", intensity_pgv) if source else np.zeros(0)
+        self.intensity = self.relation.to_intensity(self.pgv)
+
+    def moved(self, residual_ln: FloatArray) -> dict[str, FloatArray]:
+        hazard = dict(self.median)
+        if len(self.pgv):
+            pgv = self.pgv * np.exp(residual_ln)
+            rise = self.relation.to_intensity(pgv) - self.intensity
+            for name in hazard.keys() & SHAKING:
+                if name == "intensity":
+                    hazard[name] = hazard[name] + rise
+                else:
+                    hazard[name] = pgv if name == "pgv_cms" else hazard[name] * 10 ** (rise / relation_for(name, "").b)
+        return hazard
