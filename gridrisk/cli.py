@@ -38,19 +38,32 @@ def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("gridri
 
     scenario = write_demo(folder)
     console.say(f"Wrote a made-up prefecture to {folder}. None of it is real.", stderr=True)
-    run(scenario)
+    run([scenario])
 
 
 @app.command()
-def run(scenario: Path, output: Annotated[Path | None, OutputOption] = None) -> None:
-    """Assess a scenario and write its results."""
-    from gridrisk import console
-    from gridrisk.jobs import run as job
+def run(
+    scenarios: Annotated[list[Path], typer.Argument(metavar="SCENARIO...")],
+    output: Annotated[Path | None, OutputOption] = None,
+    workers: Annotated[int, typer.Option(metavar="N", min=1, max=61, help="Processes on this machine.")] = 1,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to work on.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Of several scenarios, run the unchanged ones too.")] = False,
+) -> None:
+    """Assess scenarios and write their results.
 
-    with console.progress_bars() as progress:
-        summary, folder = job.run(scenario, output, progress)
-    console.show_summary(summary)
-    console.say(f"\nResults are in {folder}")
+    Several scenarios go to DIR/<name>. One that fails does not stop the others, and one whose inputs, settings and
+    version are unchanged is skipped.
+    """
+    from gridrisk import console
+    from gridrisk.jobs.pools import open_pool
+    from gridrisk.jobs.run import run_many, run_one
+    from gridrisk.workers import Workers
+
+    with console.progress_bars() as progress, open_pool(workers, scheduler) as pool:
+        crew = Workers(pool, progress)
+        outcomes = run_many(scenarios, output, crew, force) if scenarios[1:] else [run_one(scenarios[0], output, crew)]
+    console.show_outcomes(outcomes)
+    raise typer.Exit(min((outcome.exit_code for outcome in outcomes if outcome.exit_code), default=0))
 
 
 @app.command()
@@ -152,6 +165,6 @@ def main() -> None:
             stream.reconfigure(errors="replace")  # a Windows code page cannot print every name
     try:
         app(prog_name="gridrisk")
-    except GridriskError as error:
+    except (GridriskError, OSError) as error:
         print(f"\n{error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

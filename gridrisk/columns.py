@@ -1,5 +1,7 @@
 """Every output column, declared once. Schemas, docs, GeoPackage metadata, styles and the report all read this."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -65,6 +67,11 @@ class Column:
 
 def systems_label(systems: tuple[str, ...] | list[str], language: Language = "en") -> str:
     return " + ".join(SYSTEMS_JA.get(name, name) if language == "ja" else name for name in systems)
+
+
+def headline_segment(lengths_m: Iterable[float]) -> float | None:
+    """The segment length to show where only one can be: that nearest 100 m."""
+    return min(lengths_m, key=lambda length: abs(math.log(length / 100)), default=None)
 
 
 QUANTITIES: list[Quantity] = []

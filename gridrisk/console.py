@@ -10,9 +10,12 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from gridrisk.columns import headline_segment
+from gridrisk.errors import listing
 from gridrisk.export.calibration import Calibration
 from gridrisk.fragility.conditions import in_words
 from gridrisk.fragility.model import Model
+from gridrisk.jobs.run import Outcome
 from gridrisk.log import Log, Progress
 from gridrisk.rounding import rounded
 from gridrisk.summary import CoincidenceTotal, Summary
@@ -66,7 +69,51 @@ def show_warnings(warnings: Iterable[str]) -> None:
         say(f"Warning: {warning}", "yellow", stderr=True)
 
 
-def show_summary(summary: Summary) -> None:
+def show_outcomes(outcomes: Sequence[Outcome]) -> None:
+    if len(outcomes) == 1 and outcomes[0].summary:
+        _show_summary(outcomes[0].summary)
+        page = outcomes[0].folder / "report.html"
+        say(
+            f"\nResults are in {page.parent}"
+            + f"; start with {page.name}."
+            * ("report" in outcomes[0].summary["provenance"]["scenario"]["output"]["write"])
+        )
+        return
+    warned: dict[str, list[str]] = {}
+    for outcome in outcomes:
+        for warning in outcome.summary["warnings"] if outcome.summary else ():
+            warned.setdefault(warning, []).append(outcome.name)
+    show_warnings(f"{listing(names, 3)}: {warning}" for warning, names in warned.items())
+    for outcome in outcomes:
+        if outcome.error:
+            say(f"\n{outcome.name} failed:\n{outcome.error}", "red", stderr=True)
+    figures = [_headlines(outcome.summary) if outcome.summary else {} for outcome in outcomes]
+    headers = list(dict.fromkeys(header for own in figures for header in own))
+    rows = (
+        (
+            outcome.name,
+            "failed" if outcome.error else "unchanged" if outcome.unchanged else "done",
+            *(rounded(own.get(h)) for h in headers),
+        )
+        for outcome, own in zip(outcomes, figures, strict=True)
+    )
+    table("Scenarios", ["Scenario", "Status", *headers], rows, left=2)
+    say(f"\nResults are in {listing(dict.fromkeys(outcome.folder.parent for outcome in outcomes), 3)}")
+
+
+def _headlines(summary: Summary) -> dict[str, float | None]:
+    figures: dict[str, float | None] = {
+        f"{name} damages": total["damages"] for name, total in summary["systems"].items()
+    }
+    figures["Unassessed (km)"] = sum(total["unassessed_km"] for total in summary["systems"].values())
+    length = headline_segment(row["segment_m"] for row in summary["coincidence"])
+    for row in summary["coincidence"]:
+        if row["segment_m"] == length:
+            figures[f"{' + '.join(row['systems'])}, {length:g} m"] = row["expected"]
+    return figures | {f"{name} service": total["service_ratio"]["mean"] for name, total in summary["networks"].items()}
+
+
+def _show_summary(summary: Summary) -> None:
     show_warnings(summary["warnings"])
     rows = [
         (name, total["model"], f"{total['length_km']:,.1f}", rounded(total["unassessed_km"]), rounded(total["damages"]))

@@ -1,10 +1,11 @@
 """The stages in order."""
 
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 
 from gridrisk.export.writer import write_results
-from gridrisk.ingest.study import read_inputs
+from gridrisk.ingest.study import ReadPipes, read_inputs
 from gridrisk.inputs import Inputs
 from gridrisk.log import Log, Progress, no_progress
 from gridrisk.results import Results
@@ -20,10 +21,12 @@ from gridrisk.stages.topology import lay_out_networks
 from gridrisk.stages.uncertainty import add_uncertainty
 from gridrisk.workers import Workers
 
+Shared = Mapping[str, ReadPipes] | None
 
-def read(scenario: Scenario, log: Log, progress: Progress = no_progress) -> Inputs:
+
+def read(scenario: Scenario, log: Log, progress: Progress = no_progress, shared: Shared = None) -> Inputs:
     check_column_names(scenario)
-    return read_inputs(scenario, bind, log, progress)
+    return read_inputs(scenario, bind, log, progress, shared or {})
 
 
 def check(scenario: Scenario, log: Log) -> None:
@@ -34,9 +37,10 @@ def check(scenario: Scenario, log: Log) -> None:
     add_rates(inputs, start_results(inputs))
 
 
-def assess(scenario: Scenario, workers: Workers = Workers()) -> Results:  # noqa: B008
+def assess(scenario: Scenario, workers: Workers | None = None, shared: Shared = None) -> Results:
+    workers = workers or Workers()
     progress = workers.progress
-    inputs = read(scenario, Log(), progress)
+    inputs = read(scenario, Log(), progress, shared)
     layouts = lay_out_networks(inputs)
     results = start_results(inputs)
     progress("Assessing", 0, 2)

@@ -3,7 +3,7 @@
 import codecs
 from itertools import combinations
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -45,6 +45,10 @@ def _real_encoding(name: str) -> str:
     except LookupError:
         raise ValueError(f'"{name}" is not an encoding. Try "utf-8", "cp932", "euc-jp" or "cp1252".') from None
     return "cp932" if codec == "shift_jis" else codec  # what people mean by Shift_JIS includes ① and 髙
+
+
+def stem_of(file: Path) -> str:
+    return file.parent.name if file.stem == "scenario" else file.stem
 
 
 Crs = Annotated[str | int, AfterValidator(_real_crs)]
@@ -373,7 +377,11 @@ class Scenario(Settings):
     @property
     def stem(self) -> str:
         """The name of this scenario's results folder."""
-        return self._file.parent.name if self._file.stem == "scenario" else self._file.stem
+        return stem_of(self._file)
+
+    def resolved(self) -> dict[str, Any]:
+        """Every setting, with its defaults filled in."""
+        return self.model_dump(mode="json", by_alias=True, exclude_none=True)
 
     @property
     def groups(self) -> list[tuple[str, ...]]:

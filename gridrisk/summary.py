@@ -140,6 +140,7 @@ class Provenance(TypedDict):
     """`inputs` holds each file's SHA-256; `conversions` says how each derived measure was made."""
 
     version: str
+    build: str
     scenario: dict[str, Any]
     grid: dict[str, Any]
     inputs: dict[str, str]

@@ -123,13 +123,14 @@ def lock(monkeypatch, refuses):
 
 
 def test_a_locked_geopackage_is_found_before_computing(study, monkeypatch):
-    from gridrisk.jobs.run import run
+    from gridrisk.jobs.run import run_one
+    from gridrisk.workers import Workers
 
     out = study.export()
     lock(monkeypatch, lambda source, _: source == out / "results.gpkg")
     study.write("water.csv", WATER[:1])  # a fault that reading would have found
     with pytest.raises(gridrisk.InputError, match="open in another program"):
-        run(study.scenario(), out, print)
+        run_one(study.scenario(), out, Workers())
 
 
 @pytest.mark.parametrize("late", [False, True])

@@ -35,10 +35,12 @@ INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id)
 def headline(sheet: Sheet) -> Column:
     """The map to show first: the sheet's own choice, else coincidences, at the segment length nearest 100 m."""
     maps = sheet.maps()
-    for quantity in (*sheet.leading, columns.EXPECTED, columns.DAMAGES, maps[0].quantity):
-        if chosen := [column for column in maps if column.quantity == quantity and not column.paper]:
-            return min(chosen, key=lambda column: abs(np.log((column.segment_m or 100) / 100)))
-    raise AssertionError
+    shown = {column.quantity for column in maps}
+    quantity = next(
+        own for own in (*sheet.leading, columns.EXPECTED, columns.DAMAGES, maps[0].quantity) if own in shown
+    )
+    length = columns.headline_segment(column.segment_m for column in maps if column.segment_m)
+    return next(column for column in maps if column.quantity == quantity and column.segment_m in (length, None))
 
 
 def title_of(sheet: Sheet, column: Column, language: Language, segment: bool = True) -> str:

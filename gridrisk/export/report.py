@@ -64,7 +64,7 @@ def render_page(template: str, language: Language, segments: Iterable[float], **
         "columns": columns,
         "charts": charts,
         "segments": lengths,
-        "headline": min(lengths, key=lambda length: abs(np.log(length / 100)), default=None),
+        "headline": columns.headline_segment(lengths),
     }
     return pages.get_template(template).render(context)
 

@@ -27,7 +27,14 @@ FORMATS = {
     "shakemap": (".xml",),
     "epanet": (".inp",),
 }
-_SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".tfw", ".hdr", ".mid", ".tif.aux.xml", ".gpkg-wal")
+_SIDECARS = {
+    ".shp": (".dbf", ".shx", ".prj", ".cpg"),
+    ".gpkg": (".gpkg-wal",),
+    ".tif": (".tfw", ".tif.aux.xml"),
+    ".mif": (".mid",),
+    ".tab": (".dat", ".map"),
+    **dict.fromkeys((".asc", ".bil", ".flt"), (".prj", ".hdr")),
+}
 
 
 @dataclass(frozen=True)
@@ -169,12 +176,16 @@ def sidecar(path: Path, suffix: str) -> Path | None:
     return next((near for end in (suffix, suffix.upper()) if (near := path.with_suffix(end)).exists()), None)
 
 
+def parts_of(path: Path) -> list[Path]:
+    """A file and those that belong with it."""
+    beside = (sidecar(path, end) for end in _SIDECARS.get(path.suffix.lower(), ()))
+    return sorted(path.iterdir()) if path.is_dir() else [path, *filter(None, beside)]
+
+
 def hashes(path: Path, folder: Path) -> dict[str, str]:
-    """SHA-256 of a file and of those that belong with it."""
-    beside = [] if File(path, "").format not in ("vector", "raster") else [sidecar(path, end) for end in _SIDECARS]
-    parts = sorted(path.iterdir()) if path.is_dir() else [path, *filter(None, beside)]
+    """SHA-256 of each part of a file."""
     digests = {}
-    for part in parts:
+    for part in parts_of(path):
         try:
             with part.open("rb") as stream:
                 digests[label_of(part, folder)] = hashlib.file_digest(stream, "sha256").hexdigest()

@@ -1,8 +1,9 @@
 """Reading all of a scenario's layers, and settling the study area."""
 
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -15,7 +16,7 @@ from gridrisk.grid.base import Box, Grid
 from gridrisk.grid.crs import LONLAT, extent_text, transform
 from gridrisk.grid.mesh import DIGITS, Mesh
 from gridrisk.grid.polygons import centres_inside
-from gridrisk.ingest.files import Layer
+from gridrisk.ingest.files import Layer, find, label_of, parts_of
 from gridrisk.ingest.geometry import no_overlap, polygon_extent
 from gridrisk.ingest.ledger import Wanted
 from gridrisk.ingest.limits import check_cells
@@ -27,11 +28,19 @@ from gridrisk.ingest.toml_files import load_model
 from gridrisk.ingest.values import constant
 from gridrisk.ingest.zones import ZoneShapes, read_boundary, read_zones
 from gridrisk.inputs import Inputs, Pipes, Population, ZoneMap
-from gridrisk.log import Log, Progress, no_progress
+from gridrisk.log import Log, Progress
 from gridrisk.scenario import FileLayer, RequiredFile, Scenario, System, ValueLayer
 
 PipeCheck = Callable[[Scenario, str, Model, Pipes], object]
 """Lets a later stage find its faults while the files are read, so that all are listed in one go."""
+
+
+class ReadPipes(NamedTuple):
+    """A system that was read once for several scenarios."""
+
+    pipes: Pipes
+    log: Log
+    digests: dict[Path, str]
 
 
 def grid_of(scenario: Scenario) -> Grid:
@@ -47,7 +56,7 @@ def wanted_attributes(system: System, model: Model) -> Wanted:
     return dict.fromkeys(filter(None, routes), False) | tested | model.pipe_attributes()
 
 
-def _as_layer(spec: str | RequiredFile) -> RequiredFile:
+def as_layer(spec: str | RequiredFile) -> RequiredFile:
     return RequiredFile(path=spec) if isinstance(spec, str) else spec
 
 
@@ -70,17 +79,17 @@ class Study:
         spec = self.scenario.grid.boundary
         if spec is None:
             return None
-        return read_boundary(self.layer("grid.boundary", _as_layer(spec)))
+        return read_boundary(self.layer("grid.boundary", as_layer(spec)))
 
     def sources(self, name: str) -> dict[str, FloatArray]:
         network = self.scenario.systems[name].network
         if network is None or network.sources is None:
             return {}
-        layer = self.layer(f"systems.{name}.network.sources", _as_layer(network.sources))
+        layer = self.layer(f"systems.{name}.network.sources", as_layer(network.sources))
         found = [points_of(layer, table) for table in read_tables(layer)]
         return {name: np.concatenate([np.column_stack(transform(crs, LONLAT, x, y)) for x, y, crs in found])}
 
-    def system(self, name: str, boundary: Boundary) -> tuple[Model, Pipes]:
+    def system(self, name: str, boundary: Boundary, shared: ReadPipes | None) -> tuple[Model, Pipes]:
         system = self.scenario.systems[name]
         layer = self.layer(f"systems.{name}", system)
         try:
@@ -89,6 +98,13 @@ class Study:
             with self.faults.collect():
                 layer.files()
             raise
+        if shared:
+            self.log.absorb(shared.log)
+            for file in find(layer.folder, system.path, layer.section):
+                self.log.hashes |= {
+                    label_of(part, layer.folder): shared.digests[part.resolve()] for part in parts_of(file)
+                }
+            return model, shared.pipes
         return model, read_pipes(layer, system, wanted_attributes(system, model), boundary)
 
     def surface(self, section: str, name: str, spec: ValueLayer, box: Box | None, piped: IntArray) -> Surface | float:
@@ -104,7 +120,7 @@ class Study:
             layer.note("coverage", f"{covered.sum():,} of the {len(piped):,} cells with pipe")
         return surface
 
-    def read(self, check: PipeCheck) -> Inputs:
+    def read(self, check: PipeCheck, shared: Mapping[str, ReadPipes]) -> Inputs:
         scenario, faults = self.scenario, self.faults
         boundary, zones, people = None, None, None
         with faults.collect():
@@ -113,7 +129,7 @@ class Study:
         for name in scenario.systems:
             self.step()
             with faults.collect():
-                models[name], pipes[name] = self.system(name, boundary)
+                models[name], pipes[name] = self.system(name, boundary, shared.get(name))
                 check(scenario, name, models[name], pipes[name])
             with faults.collect():
                 sources |= self.sources(name)
@@ -239,6 +255,8 @@ def on_cells(surface: Surface | float, keys: IntArray) -> FloatArray:
     return look_up(surface.keys, surface.values, keys) if isinstance(surface, Surface) else np.full(len(keys), surface)
 
 
-def read_inputs(scenario: Scenario, check: PipeCheck, log: Log, progress: Progress = no_progress) -> Inputs:
+def read_inputs(
+    scenario: Scenario, check: PipeCheck, log: Log, progress: Progress, shared: Mapping[str, ReadPipes]
+) -> Inputs:
     with tempfile.TemporaryDirectory(prefix="gridrisk-", ignore_cleanup_errors=True) as scratch:
-        return Study(scenario, Path(scratch), log, progress).read(check)
+        return Study(scenario, Path(scratch), log, progress).read(check, shared)

@@ -48,9 +48,12 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path.name}: this is not valid TOML: {error}.\n    {line.strip()}\n{remedy}") from None
 
 
+def scenario_file(path: str | PathLike[str]) -> Path:
+    return Path(path, "scenario.toml") if Path(path).is_dir() else Path(path)
+
+
 def load_scenario(path: str | PathLike[str]) -> Scenario:
-    file = Path(path)
-    file = file / "scenario.toml" if file.is_dir() else file
+    file = scenario_file(path)
     scenario = validated(Scenario, read_toml(file), file.name)
     scenario._file = file.resolve()
     return scenario

@@ -5,7 +5,7 @@ from collections import Counter
 import pyarrow as pa
 
 from gridrisk import columns
-from gridrisk._version import __version__
+from gridrisk._version import __version__, build
 from gridrisk.errors import InputError
 from gridrisk.grid.base import Box
 from gridrisk.inputs import Inputs
@@ -56,7 +56,8 @@ def start_results(inputs: Inputs) -> Results:
         "warnings": [],
         "provenance": {
             "version": __version__,
-            "scenario": scenario.model_dump(mode="json", by_alias=True, exclude_none=True),
+            "build": build(),
+            "scenario": scenario.resolved(),
             "grid": layout if inputs.located else {},
             "inputs": inputs.log.hashes,
             "models": {},

@@ -1,0 +1,82 @@
+"""Time per realisation on an EPANET network, beside networkx and WNTR: python benchmarks/networks.py Net6.inp
+
+With no file it takes the Net6 that WNTR ships.
+"""
+
+import copy
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import networkx
+import numpy as np
+import wntr
+
+import gridrisk
+from gridrisk import pipeline
+from gridrisk.log import Log
+from gridrisk.network import hydraulics, service
+from gridrisk.scenario import Hydraulics
+from gridrisk.stages.hydraulics import waterworks
+from gridrisk.stages.topology import lay_out_networks
+from gridrisk.workers import Batch
+
+RATE_PER_KM = 0.4
+
+
+def timed(work, count):
+    start = time.perf_counter()
+    result = work(count)
+    return (time.perf_counter() - start) / count * 1000, result
+
+
+def main(path: Path, scratch: Path) -> None:
+    (scratch / "s.toml").write_text(
+        f"[systems.w]\npath = '{path}'\nmodel = 'given'\ndefaults = {{ rate_per_km = 0 }}\n[systems.w.network]"
+    )
+    inputs = pipeline.read(gridrisk.load_scenario(scratch / "s.toml"), Log())
+    layout = lay_out_networks(inputs)["w"]
+    network, random = layout.network, np.random.default_rng(1)
+    failures, pairs = network.length_km * RATE_PER_KM, np.column_stack([network.start, network.end])
+
+    def with_networkx(count):
+        for _ in range(count):
+            graph = networkx.Graph(pairs[random.poisson(failures) == 0].tolist())
+            list(networkx.connected_components(graph))
+
+    exposed = service.Exposed(network, np.full(len(network.piece_edges) - 1, RATE_PER_KM))
+    service.simulate(exposed, Batch((0,), 1))  # the first call imports scipy
+    ours, theirs = (
+        timed(lambda count: service.simulate(exposed, Batch((1,), count)), 2000)[0],
+        timed(with_networkx, 200)[0],
+    )
+    print(f"connectivity: {ours:.2f} ms, networkx {theirs:.1f} ms: {theirs / ours:.0f} times as fast")
+
+    works = waterworks("w", layout, inputs.pipes["w"].epanet, Hydraulics(hydrants=0), 0.8 * failures, 0.2 * failures)
+    drawn = [hydraulics.draw_breakage(works.leaks, works.breaks, random) for _ in range(200)]
+    model = wntr.network.WaterNetworkModel(str(path))
+    model.options.time.duration, model.options.quality.parameter = 0, "NONE"
+    model.options.hydraulic.demand_model, model.options.hydraulic.required_pressure = "PDD", 15
+    copies = [copy.deepcopy(model) for _ in range(10)]
+
+    def with_wntr(count):
+        for damaged, (leaks, broken) in zip(copies, drawn[:count], strict=True):
+            outflow = hydraulics.outflows(works, leaks, broken)
+            for node in np.flatnonzero(outflow):
+                damaged.get_node(works.node_ids[node]).emitter_coefficient = outflow[node]
+            for link in np.flatnonzero(broken):
+                damaged.get_link(works.link_ids[link]).initial_status = "Closed"
+            wntr.sim.EpanetSimulator(damaged).run_sim(str(scratch / "wntr"))
+
+    (ours, tally), theirs = timed(lambda count: hydraulics.tally(works, drawn[:count]), 200), timed(with_wntr, 10)[0]
+    print(f"hydraulics: {ours:.1f} ms, WNTR's EpanetSimulator {theirs:.0f} ms: {theirs / ours:.0f} times as fast")
+    print(f"of 200 realisations, {tally.retried} were retried and {tally.failed} did not converge")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        main(
+            Path(sys.argv[1]).resolve() if sys.argv[1:] else next(Path(wntr.__file__).parent.rglob("Net6.inp")),
+            Path(folder),
+        )

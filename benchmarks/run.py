@@ -1,0 +1,133 @@
+"""Generate inputs, and time whole processes beside the baseline: python benchmarks/run.py [CASE...]
+
+Needs Linux or macOS, the test extra, and about 8 GB of disk in benchmarks/work.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+WORK = HERE / "work"
+GRIDRISK = [sys.executable, "-m", "gridrisk"]
+SIZES = {"lines": (80_000, 1), "80k": (80_000, 5), "800k": (800_000, 3), "japan": (6_000_000, 1)}  # cells, repeats
+
+
+def apart(code: str) -> None:
+    """Heavy work runs in a process of its own, or its memory would count towards the next one measured."""
+    subprocess.run([sys.executable, "-c", code], cwd=HERE, check=True)
+
+
+def measure(command: list, repeats: int = 1, output: Path | None = None) -> tuple[float, float]:
+    """The median seconds, and the peak GB."""
+    seconds, peak = [], 0
+    for _ in range(repeats):
+        if output:
+            shutil.rmtree(output, ignore_errors=True)
+        with (WORK / "log.txt").open("w") as log:
+            start = time.perf_counter()
+            process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log)
+            _, status, usage = os.wait4(process.pid, 0)
+        seconds.append(time.perf_counter() - start)
+        peak = max(peak, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+        if status:
+            sys.exit((WORK / "log.txt").read_text())
+    return sorted(seconds)[repeats // 2], peak / 1e9
+
+
+def assert_agree(ours: Path, theirs: Path) -> None:
+    import geopandas
+    import numpy as np
+    import rasterio
+
+    one, other = (
+        geopandas.read_file(f / "results.gpkg", layer="cells").set_index("cell").sort_index() for f in (ours, theirs)
+    )
+    assert one.index.equals(other.index) and set(one) - set(other) == {"zone"}
+    np.testing.assert_allclose(one.bounds, other.bounds, rtol=1e-12)
+    for name in other.columns.drop("geometry"):
+        np.testing.assert_allclose(one[name], other[name], rtol=1e-5, atol=1e-7, err_msg=name)
+        with rasterio.open(ours / f"rasters/{name}.tif") as a, rasterio.open(theirs / f"rasters/{name}.tif") as b:
+            assert a.transform.almost_equals(b.transform, 1e-9)
+            np.testing.assert_allclose(a.read(), b.read(), rtol=1e-5, atol=1e-7, err_msg=name)
+
+
+def scenario_of(case: str) -> Path:
+    apart(f"from inputs import *; generate(Path({str(WORK / case)!r}), {SIZES[case][0]}, {case == 'lines'})")
+    return WORK / case / "scenario.toml"
+
+
+def run(scenario: Path, repeats: int = 1) -> tuple[float, float]:
+    output = scenario.parent / f"out-{scenario.stem}"
+    return measure([*GRIDRISK, "run", scenario, "-o", output], repeats, output)
+
+
+def variant(scenario: Path, name: str, old: str, new: str) -> Path:
+    assert old in scenario.read_text("utf-8")
+    scenario.with_stem(name).write_text(scenario.read_text("utf-8").replace(old, new), "utf-8")
+    return scenario.with_stem(name)
+
+
+def show(label: str, seconds: float, peak: float, more: str = "") -> None:
+    print(f"{label:<42}{seconds:7.2f} s {peak:5.2f} GB  {more}", flush=True)
+
+
+def sized(case: str) -> None:
+    scenario, (cells, repeats) = scenario_of(case), SIZES[case]
+    seconds, peak = run(scenario, max(repeats, 3 * (case == "lines")))
+    show(case, seconds, peak, f"{seconds / cells * 1e6:.1f} µs per cell")
+    if case == "japan":
+        show("japan, with report and QGIS project", *run(variant(scenario, "all", "write =", "# write =")))
+        return
+    theirs = scenario.parent / "baseline"
+    base = measure([sys.executable, HERE / "baseline.py", scenario.parent, theirs], repeats, theirs)
+    apart(f"from run import *; assert_agree(Path({str(scenario.parent / 'out-scenario')!r}), Path({str(theirs)!r}))")
+    show(f"{case}, baseline", *base, f"ratio {seconds / base[0]:.2f}; the results agree")
+
+
+def demo_scenario() -> Path:
+    apart(f"from gridrisk.jobs.demo import *; write_demo(Path({str(WORK / 'demo')!r}))")
+    return WORK / "demo/scenario.toml"
+
+
+def demo() -> None:
+    show("gridrisk --help", *measure([*GRIDRISK, "--help"], 5))
+    show("gridrisk demo, making its files too", *measure([*GRIDRISK, "demo", WORK / "demo"], 3, WORK / "demo"))
+    scenario = demo_scenario()
+    show(
+        "the demo's run",
+        *run(scenario, 5),
+        f"report {(WORK / 'demo/out-scenario/report.html').stat().st_size / 1e6:.1f} MB",
+    )
+    show(
+        "the same with no report",
+        *run(variant(scenario, "bare", "[output]", '[output]\nwrite = ["geopackage", "geotiff", "qgis"]'), 5),
+    )
+
+
+def collocation() -> None:
+    show(
+        "lines, with within_m = 10",
+        *run(variant(scenario_of("lines"), "within", "[output]", "[coincidence]\nwithin_m = 10\n[output]")),
+    )
+
+
+def uncertainty() -> None:
+    more = "[uncertainty]\nbetween_ln = 0.3\nwithin_ln = 0.45\nrealisations = 1000\n[output]"
+    show("the demo, 1,000 realisations", *run(variant(demo_scenario(), "uncertain", "[output]", more)))
+
+
+def networks() -> None:
+    subprocess.run([sys.executable, "-W", "ignore", HERE / "networks.py"], check=True)
+
+
+if __name__ == "__main__":
+    WORK.mkdir(exist_ok=True)
+    others = {work.__name__: work for work in (demo, collocation, uncertainty, networks)}
+    if unknown := set(sys.argv[1:]) - {*SIZES, *others}:
+        sys.exit(f"Unknown case {unknown.pop()}. The cases are: {', '.join([*SIZES, *others])}")
+    for case in sys.argv[1:] or [*SIZES, *others]:
+        sized(case) if case in SIZES else others[case]()
