@@ -3,6 +3,7 @@
 Needs Linux or macOS, the test extra, and about 8 GB of disk in benchmarks/work.
 """
 
+import compileall
 import os
 import shutil
 import subprocess
@@ -126,6 +127,9 @@ def networks() -> None:
 
 if __name__ == "__main__":
     WORK.mkdir(exist_ok=True)
+    compileall.compile_dir(
+        HERE.parent / "gridrisk", quiet=1
+    )  # as pip does on installing, for us and the baseline's libraries
     others = {work.__name__: work for work in (demo, collocation, uncertainty, networks)}
     if unknown := set(sys.argv[1:]) - {*SIZES, *others}:
         sys.exit(f"Unknown case {unknown.pop()}. The cases are: {', '.join([*SIZES, *others])}")

@@ -1,6 +1,9 @@
 """The command line: parses, calls, prints. Heavy imports wait until a command needs them."""
 
+import atexit
+import gc
 import io
+import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -160,6 +163,12 @@ def calibrate(
 
 
 def main() -> None:
+    # Collecting garbage among the libraries' many long-lived objects, as they load and at exit, takes a fifth of a
+    # small run. Quick thread switches let GDAL work on both the GeoPackage and the rasters.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(1_000_000)
+    atexit.register(gc.freeze)
+    sys.setswitchinterval(0.0005)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows code page cannot print every name

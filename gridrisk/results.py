@@ -57,14 +57,17 @@ class Sheet:
     def table(self, rows: slice = slice(None)) -> pa.Table:
         """Some rows, with NaN as null."""
         kinds = {"number": pa.float64(), "integer": pa.int64(), "string": pa.string()}
-        return pa.table(
-            {
-                name: pa.array(values[rows], from_pandas=True).cast(kinds[self.columns[name].quantity.type])
-                if isinstance(values, np.ndarray)
-                else values[rows].cast(pa.string())
-                for name, values in self.values.items()
-            }
-        )
+        arrays = {name: _arrow(values[rows]) for name, values in self.values.items()}
+        return pa.table({name: array.cast(kinds[self.columns[name].quantity.type]) for name, array in arrays.items()})
+
+
+def _arrow(values: Any) -> pa.Array:
+    """Numbers are not copied: only the bits that mark nulls are made."""
+    if not isinstance(values, np.ndarray):
+        return values
+    numbers = np.ascontiguousarray(values, dtype=float)
+    known = np.packbits(~np.isnan(numbers), bitorder="little")
+    return pa.Array.from_buffers(pa.float64(), len(numbers), [pa.py_buffer(known), pa.py_buffer(numbers)])
 
 
 @dataclass

@@ -6,6 +6,7 @@ moves, the earlier results lie whole in a second hidden folder, and the next run
 """
 
 import json
+import re
 import shutil
 import signal
 import threading
@@ -31,17 +32,14 @@ def read_summary(folder: Path) -> dict[str, Any] | None:
     return None
 
 
-def _inside(folder: Path, names: Iterable[object]) -> list[str]:
-    return [name for name in names if isinstance(name, str) and (folder / name).parent.resolve() in _homes(folder)]
-
-
-def _homes(folder: Path) -> tuple[Path, Path]:
-    return folder.resolve(), (folder / "rasters").resolve()
+def _inside(names: Iterable[object]) -> list[str]:
+    """The names that cannot lead out of a results folder, whoever edited the list."""
+    return [name for name in names if isinstance(name, str) and re.fullmatch(r"(rasters/)?[^/\\:]+\.\w+", name)]
 
 
 def _ours(folder: Path) -> list[str]:
     summary = read_summary(folder)
-    names = [SUMMARY, *_inside(folder, summary["files"])] if summary else []
+    names = [SUMMARY, *_inside(summary["files"])] if summary else []
     return [name for name in dict.fromkeys(names) if (folder / name).is_file()]
 
 
@@ -143,7 +141,7 @@ def _put_back(folder: Path) -> None:
         return
     if not (folder / SUMMARY).exists():
         if (earlier / _INCOMING).exists():
-            for name in _inside(folder, json.loads((earlier / _INCOMING).read_text("utf-8"))):
+            for name in _inside(json.loads((earlier / _INCOMING).read_text("utf-8"))):
                 (folder / name).unlink(missing_ok=True)
             (earlier / _INCOMING).unlink()
         for name in sorted(files_in(earlier), key=lambda name: name == SUMMARY):

@@ -1,9 +1,8 @@
 """results.gpkg. It is version 1.2, since older QGIS warns about 1.4."""
 
 import sqlite3
-import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -59,7 +58,23 @@ def _batches(sheet: Sheet, grid: Grid | None, keys: IntArray) -> Iterator[pa.Rec
                 else _wkb(sheet.shapes[rows], sheet.geometry_type)
             )
             table = table.append_column("geom", shapes)
-        yield pa.RecordBatch.from_arrays([column.combine_chunks() for column in table.columns], schema=table.schema)
+        # GDAL holds Python's lock while it writes a batch, so small ones let the rasters be written meanwhile.
+        yield from table.to_batches(512) or [pa.RecordBatch.from_pylist([], table.schema)]
+
+
+@contextmanager
+def _quick_sqlite(cells: int) -> Iterator[None]:
+    """The file is new and is moved into place only once whole, so SQLite need not guard each step."""
+    import pyogrio
+
+    settings = {"OGR_SQLITE_SYNCHRONOUS": "OFF", "OGR_SQLITE_JOURNAL": "OFF"}
+    settings["OGR_SQLITE_PRAGMA"] = f"page_size={65536 if cells > 50_000 else 4096}"
+    earlier = {key: pyogrio.get_gdal_config_option(key) for key in settings}
+    pyogrio.set_gdal_config_options(settings)
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options(earlier)
 
 
 def write_geopackage(
@@ -78,8 +93,7 @@ def write_geopackage(
         placed = (
             {"geometry_name": "geom", "geometry_type": sheet.geometry_type, "crs": grid.crs.to_wkt()} if grid else {}
         )
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "'crs' was not provided")
+        with _quick_sqlite(len(keys)):
             options = placed if sheet.geometry_type else {}
             write_arrow(stream, path, layer=sheet.name, driver="GPKG", dataset_options={"VERSION": "1.2"}, **options)
         described += [

@@ -24,7 +24,7 @@ class RasterWriter:
     """Works out once where each cell's pixel lies, then writes any column."""
 
     def __init__(self, grid: Grid, keys: IntArray) -> None:
-        self.grid, self.box = grid, Box.around(keys)
+        self.grid, self.crs, self.box = grid, grid.crs.to_wkt(), Box.around(keys)
         rows, columns = unpack(keys)
         rows, columns = self.box.north - 1 - rows, columns - self.box.west
         tile = (rows // _TILE << 32) + columns // _TILE
@@ -41,12 +41,12 @@ class RasterWriter:
         place = rasterio.Affine(
             grid.width, 0, self.box.west * grid.width, 0, -grid.height, self.box.north * grid.height
         )
-        pixels = np.nan_to_num(values.astype(np.float32)[self.order], copy=False, nan=NODATA)
+        pixels = np.fmax(values.take(self.order), NODATA, dtype=np.float32)  # NaN becomes NODATA
         profile = {"width": width, "height": height, "count": 1, "dtype": "float32", "nodata": NODATA}
         layout = {"tiled": True, "blockxsize": _TILE, "blockysize": _TILE, "sparse_ok": True}
         with (
             rasterio.MemoryFile() as memory,
-            memory.open("GTiff", crs=grid.crs.to_wkt(), transform=place, **profile, **layout) as draft,
+            memory.open("GTiff", crs=self.crs, transform=place, **profile, **layout) as draft,
         ):
             for tile, start, end in self.tiles:
                 top, left = (tile >> 32) * _TILE, (tile & 0xFFFFFFFF) * _TILE

@@ -1,6 +1,7 @@
 """Writing everything that a scenario's `[output]` asks for."""
 
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from gridrisk.columns import Column
@@ -12,7 +13,7 @@ from gridrisk.export.report import write_report
 from gridrisk.export.spreadsheet import write_spreadsheet
 from gridrisk.grid.base import Box
 from gridrisk.log import Progress
-from gridrisk.results import Results
+from gridrisk.results import Results, Sheet
 from gridrisk.scenario import Output
 
 _FILES = {"geopackage": ["results.gpkg"], "qgis": ["project.qgz"], "report": ["report.html", "zones.xlsx"]}
@@ -35,13 +36,10 @@ def _raster_columns(results: Results) -> list[Column]:
     return []
 
 
-def _write_rasters(new: Path, results: Results, styled: qgis.Styled, rasters: list[Column], progress: Progress) -> None:
-    writer = RasterWriter(results.grid, results.keys)
-    for done, column in enumerate(rasters, 1):
-        path = new / raster_name(column)
-        writer.write(path, column, results.sheets["cells"][column])
-        path.with_suffix(".qml").write_text(qml.document(qml.raster(styled.legends["cells"][column.name])), "utf-8")
-        progress("Writing", done, len(rasters) + 1)
+def _write_raster(new: Path, writer: RasterWriter, cells: Sheet, styled: qgis.Styled, column: Column) -> None:
+    path = new / raster_name(column)
+    writer.write(path, column, cells[column])
+    path.with_suffix(".qml").write_text(qml.document(qml.raster(styled.legends["cells"][column.name])), "utf-8")
 
 
 def write_results(results: Results, folder: Path, progress: Progress) -> Path:
@@ -49,8 +47,9 @@ def write_results(results: Results, folder: Path, progress: Progress) -> Path:
     prepare(output, folder)
     rasters, styled = _raster_columns(results), qgis.Styled.of("results.gpkg", results.sheets.values(), output.language)
     progress("Writing", 0, len(rasters) + 1)
-    with folders.replacing(folder) as new, ThreadPoolExecutor(1) as beside:
-        drawing = beside.submit(_write_rasters, new, results, styled, rasters, progress) if rasters else None
+    with folders.replacing(folder) as new, ThreadPoolExecutor(3) as beside:
+        draw = partial(_write_raster, new, RasterWriter(grid, keys), results.sheets["cells"], styled)
+        drawn = beside.map(draw, rasters)
         if "geopackage" in output.write:
             write_geopackage(new / styled.file, styled.sheets, grid if results.located else None, keys, output.language)
             if results.located:
@@ -60,8 +59,8 @@ def write_results(results: Results, folder: Path, progress: Progress) -> Path:
         if "report" in output.write:
             write_report(new / "report.html", results, styled)
             write_spreadsheet(new / "zones.xlsx", results.sheets["zones"], output.language)
-        if drawing:
-            drawing.result()
+        for done, _ in enumerate(drawn, 1):
+            progress("Writing", done, len(rasters) + 1)
         folders.write_summary(results.summary, new)
     progress("Writing", 1, 1)
     return folder

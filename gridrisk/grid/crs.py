@@ -38,10 +38,10 @@ def reproject(shapes: AnyArray, source: CRS, target: CRS) -> AnyArray:
 
 def metres_per_degree(lat: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Of longitude and of latitude, from the ellipsoid's radii of curvature."""
-    angle = np.radians(lat)
-    w = 1 - GEOD.es * np.sin(angle) ** 2
+    cosine = np.cos(np.radians(lat))
+    w = 1 - GEOD.es * (1 - cosine**2)
     across = np.radians(GEOD.a) / np.sqrt(w)
-    return across * np.cos(angle), across * (1 - GEOD.es) / w
+    return across * cosine, across * (1 - GEOD.es) / w
 
 
 def extent_text(lon: FloatArray, lat: FloatArray) -> str:

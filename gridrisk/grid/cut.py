@@ -16,6 +16,7 @@ class Pieces(NamedTuple):
     segment: IntArray
     start: FloatArray  # as a share of the segment
     end: FloatArray
+    ends: FloatArray  # as for the segments
     keys: IntArray
 
 
@@ -50,8 +51,12 @@ def cut(ends: FloatArray) -> Pieces:
     start, end = np.zeros(len(segment)), np.ones(len(segment))
     later = np.flatnonzero(rank)
     start[later] = end[later - 1] = share
-    columns, rows = np.floor(along(ends[segment], (start + end) / 2)).T
-    return Pieces(segment, start, end, pack(rows, columns))
+    own = ends.take(segment, axis=0)
+    split = np.flatnonzero(end - start < 1)
+    own[split] = np.hstack([along(own[split], start[split]), along(own[split], end[split])])
+    return Pieces(
+        segment, start, end, own, pack(np.floor((own[:, 1] + own[:, 3]) / 2), np.floor((own[:, 0] + own[:, 2]) / 2))
+    )
 
 
 def along(ends: FloatArray, share: FloatArray) -> FloatArray:

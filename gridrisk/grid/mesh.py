@@ -37,26 +37,31 @@ class Mesh(Grid):
         return pa.array(self.encode(keys)).cast("string")
 
     def encode(self, keys: IntArray) -> IntArray:
-        rows, columns = unpack(keys)
         side = _PER_FIRST_LEVEL[self.digits]
-        codes = rows // side * 100 + columns // side - 100
-        for parts in self._divisions():
-            rows, columns, side = rows % side, columns % side, side // parts
-            north, east = rows // side, columns // side
-            codes = codes * 10 + 1 + 2 * north + east if parts == 2 else codes * 100 + 10 * north + east
-        return codes
+        rows, columns = unpack(keys)
+        north, east = rows // side, columns // side
+        tails = self._tails()[(rows - north * side) * side + columns - east * side]
+        return np.asarray((north * 100 + east - 100) * 10 ** (self.digits - 4) + tails)
 
     def decode(self, codes: IntArray) -> tuple[IntArray, BoolArray]:
         """Keys, and which of the codes name a cell of this mesh."""
-        valid = np.ones(len(codes), dtype=bool)
-        rows, columns, side = np.zeros_like(codes), np.zeros_like(codes), 1
-        for parts in reversed(self._divisions()):
-            codes, last = np.divmod(codes, 10 if parts == 2 else 100)
-            north, east = np.divmod(last - 1, 2) if parts == 2 else np.divmod(last, 10)
-            valid &= (north >= 0) & (north < parts) & (east < parts)
-            rows, columns, side = rows + north * side, columns + east * side, side * parts
-        keys = pack(rows + codes // 100 * side, columns + (codes % 100 + 100) * side)
-        return keys, valid & (codes < 10_000) & self.limits.holds(keys)
+        side, size = _PER_FIRST_LEVEL[self.digits], 10 ** (self.digits - 4)
+        places = np.zeros(size, dtype=np.int32)
+        places[self._tails()] = np.arange(side * side) + 1
+        head = codes // size
+        place = places[codes - head * size] - 1
+        north, row = head // 100, place // side
+        keys = pack(north * side + row, (head - north * 100 + 100) * side + place - row * side)
+        return keys, (place >= 0) & (head < 10_000) & self.limits.holds(keys)
+
+    def _tails(self) -> IntArray:
+        """The digits after the first four, for each cell of an 80 km square, row by row."""
+        tails = np.zeros((1, 1), dtype=np.int64)
+        for parts in self._divisions():
+            north, east = np.indices((parts, parts))
+            digits, shift = (1 + 2 * north + east, 10) if parts == 2 else (10 * north + east, 100)
+            tails = np.kron(tails * shift, np.ones_like(digits)) + np.tile(digits, tails.shape)
+        return tails.ravel()
 
     def _divisions(self) -> list[int]:
         return [8, 10, 2, 2, 2][: list(_PER_FIRST_LEVEL).index(self.digits)]

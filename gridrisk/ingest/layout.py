@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -55,9 +56,9 @@ def find_layout(head: Sequence[Sequence[str]], origin: str, key_name: str | int 
     width = Counter(len(rows[at]) for at in filled[::-1]).most_common(1)[0][0]
     comment = [at for at in filled if rows[at][0].startswith("#")]
     records = [at for at in filled if at not in comment]
-    placed = [at for at in records if any(map(_is_place, rows[at]))]
-    numeric = [at for at in records if len(_numbers_in(rows[at])) > 1 and not _key_in(rows[at], key_name)]
-    first = (placed or numeric or [len(rows)])[0]
+    placed = list(islice((at for at in records if any(map(_is_place, rows[at]))), 1))
+    numeric = (at for at in records if len(_numbers_in(rows[at])) > 1 and not _key_in(rows[at], key_name))
+    first = placed[0] if placed else next(numeric, len(rows))
 
     for at in reversed([at for at in filled if at < first]):
         if (sum(map(bool, rows[at])) > 1 or width == 1) and (keys := _key_in(rows[at], key_name)):

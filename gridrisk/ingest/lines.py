@@ -10,7 +10,7 @@ from gridrisk.arrays import AnyArray, BoolArray, FloatArray, IntArray, ratio, ru
 from gridrisk.errors import InputError
 from gridrisk.grid.base import Grid
 from gridrisk.grid.crs import GEOD, LONLAT, metres_per_degree, reproject, transform
-from gridrisk.grid.cut import along, crossings, cut
+from gridrisk.grid.cut import crossings, cut
 from gridrisk.grid.mesh import Mesh
 from gridrisk.ingest.files import Layer
 from gridrisk.ingest.geometry import only
@@ -113,8 +113,7 @@ def feature_km(segments: Segments, count: int) -> FloatArray:
 def cut_segments(segments: Segments) -> tuple[Lines, IntArray, IntArray, FloatArray]:
     """Pieces within one cell each: their geometry, feature, key and km."""
     used = np.flatnonzero(segments.length_km > 0)
-    pieces = cut(segments.ends[used])
+    pieces = cut(segments.ends.take(used, axis=0))
     segment = used[pieces.segment]
-    whole = segments.ends[segment]
-    lines = Lines(np.hstack([along(whole, pieces.start), along(whole, pieces.end)]), segments.line[segment])
+    lines = Lines(pieces.ends, segments.line[segment])
     return lines, segments.feature[segment], pieces.keys, segments.length_km[segment] * (pieces.end - pieces.start)

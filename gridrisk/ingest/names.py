@@ -4,6 +4,7 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 from importlib.resources import files
 
 from gridrisk.vocabulary import MEASURES
@@ -29,6 +30,7 @@ def plain(text: str) -> str:
     return unicodedata.normalize("NFKC", text).replace("−", "-").strip().strip("\ufeff\u200b")
 
 
+@lru_cache(maxsize=4096)
 def fold(text: str) -> str:
     """What is left of a name when case, width and separators do not count.
 
@@ -59,6 +61,7 @@ def unit_name(text: str) -> str:
     return _UNIT_OF_WORD.get(unit, unit)
 
 
+@lru_cache(maxsize=4096)
 def split_unit(header: str) -> tuple[str, str | None]:
     """A header's name, and what stands where a unit would.
 

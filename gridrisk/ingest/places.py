@@ -8,7 +8,7 @@ import pyarrow as pa
 import shapely
 from pyproj import CRS
 
-from gridrisk.arrays import FloatArray, IntArray
+from gridrisk.arrays import FloatArray, IntArray, run_starts
 from gridrisk.errors import InputError
 from gridrisk.grid.base import Grid, pack
 from gridrisk.grid.crs import LONLAT
@@ -94,8 +94,11 @@ def _from_mesh_codes(layer: Layer, table: Table, column: int) -> tuple[Grid, Int
     if digits not in DIGITS.values():
         digits = next((len(str(code)) for code in codes[:1000] if len(str(code)) in DIGITS.values()), 10)
     mesh = Mesh.of(digits, layer.grid.crs if crs == layer.grid.crs else crs)
-    keys, valid = mesh.decode(codes)
+    first = run_starts(codes)  # a ledger lists each cell several times running
+    keys, valid = mesh.decode(codes[first])
+    run = np.cumsum(first, dtype=np.int32) - 1
     if not valid.all():
+        valid = valid[run]
         code = int(codes[np.argmin(valid)])
         if digits > 8 and code and code % 1000 == 0:
             remedy = "Excel may have rounded it. Go back to the original, and format the column as text."
@@ -104,7 +107,7 @@ def _from_mesh_codes(layer: Layer, table: Table, column: int) -> tuple[Grid, Int
         else:
             remedy = "A JIS X 0410 code lies in Japan, has 8 to 11 digits, and its digits after the 8th are 1 to 4."
         table.refuse(column, ~valid, "impossible mesh code", remedy)
-    return mesh, keys
+    return mesh, keys[run]
 
 
 def coordinate_columns(table: Table) -> tuple[str, int, int] | None:
