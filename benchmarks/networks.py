@@ -40,10 +40,14 @@ def main(path: Path, scratch: Path) -> None:
     network, random = layout.network, np.random.default_rng(1)
     failures, pairs = network.length_km * RATE_PER_KM, np.column_stack([network.start, network.end])
 
+    graph = networkx.Graph(pairs.tolist())
+
     def with_networkx(count):
         for _ in range(count):
-            graph = networkx.Graph(pairs[random.poisson(failures) == 0].tolist())
+            broken = pairs[random.poisson(failures) > 0].tolist()
+            graph.remove_edges_from(broken)
             list(networkx.connected_components(graph))
+            graph.add_edges_from(broken)
 
     exposed = service.Exposed(network, np.full(len(network.piece_edges) - 1, RATE_PER_KM))
     service.simulate(exposed, Batch((0,), 1))  # the first call imports scipy

@@ -151,7 +151,7 @@ POINTS = {
         f"The count that is not exceeded with a chance of {level:.0%}")
     for key, level in LEVELS.items()
 }
-PER_KM = _declare("expected_per_km_{segment}m", "corridors", "per km", "coincidences per km | 1 km あたり同時被害数",
+PER_KM = _declare("expected_per_km_{segment}m", "corridors", "per km", "coincidences | 同時被害数",
     "Expected coincidences per km of corridor: its cell's p over the segment length", "coincidence")
 
 _UNCERTAIN = {  # a label in each language, and a description

@@ -152,7 +152,12 @@ def _show_uncertainty(summary: Summary) -> None:
         spreads |= {f"{' + '.join(row['systems'])}, {row['segment_m']:g} m": row for row in total["coincidence"]}
         spreads |= {f"{name}: {key}": own[key] for name, own in total["networks"].items() for key in own}
         rows = (
-            (name, rounded(s["mean"]), rounded(s["standard_error"], 2), f"{rounded(s['q05'])} to {rounded(s['q95'])}")
+            (
+                name,
+                rounded(s["mean"]),
+                rounded(s["standard_error"], 2),
+                " to ".join(f"{q:,.0f}" if q % 1 == 0 else rounded(q) for q in (s["q05"], s["q95"])),
+            )
             for name, s in spreads.items()
         )
         table("Under uncertain shaking", ["", "Mean", "Standard error", "5 to 95 %"], rows)

@@ -66,7 +66,8 @@ def qgis():
     """Runs tests/qgis_probe.py in the Python that has QGIS."""
     python = "/usr/bin/python3"
     require(
-        Path(python).exists() and not subprocess.run([python, "-c", "import qgis"], capture_output=True).returncode,
+        Path(python).exists()
+        and not subprocess.run([python, "-c", "import qgis, osgeo_utils"], capture_output=True).returncode,
         "QGIS",
     )
 

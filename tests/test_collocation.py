@@ -91,7 +91,7 @@ def test_eq_8_takes_the_rates_of_the_collocated_pipes(study, visit, qgis):
     assert corridors["expected_per_km_50m"].tolist() == pytest.approx([p / 0.05], rel=2e-4)
     out = study.export(toml)
     assert "the worst corridors" in visit(out / "report.html").inner_text("body")
-    assert qgis(out)["layers"]["water + sewer: coincidences per km, 50 m (per km) (corridors)"]["shown"]
+    assert qgis(out)["layers"]["water + sewer: coincidences, 50 m (per km) (corridors)"]["shown"]
 
 
 def test_neighbours_across_a_cell_edge_count(study):

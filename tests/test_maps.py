@@ -223,4 +223,5 @@ def test_a_far_away_code_under_a_wide_hazard_is_refused(study, layer):
     write_raster(study.folder / "h.tif", [[1]], (120, 50), (40, 40))
     frame([shapely.box(120, 10, 160, 50)], pl=[1]).to_file(study.folder / "h.gpkg")
     assert "limit is 25,000,000" in study.refusal(f'[hazard.pl]\npath = "{layer}"\n{GIVEN}')
-    assert len(study.assess(f"[hazard.pl]\nvalue = 1\n{GIVEN}").cells) == 2
+    result = study.assess(f"[hazard.pl]\nvalue = 1\n{GIVEN}")
+    assert len(result.cells) == 2 and warned(result, "astray")

@@ -3,6 +3,7 @@
 import json
 import re
 import runpy
+import shutil
 import tomllib
 
 import jsonschema
@@ -10,6 +11,8 @@ import pytest
 from helpers import ROOT
 
 import gridrisk
+from gridrisk.fragility.model import Model
+from gridrisk.scenario import Scenario
 
 SCENARIOS = [path for path in sorted(ROOT.glob("pipelines/*/*.toml")) if "[systems." in path.read_text("utf-8")]
 
@@ -42,6 +45,17 @@ def test_every_pipeline_runs_and_fits_the_schemas(path, tmp_path):
 def test_the_public_names():
     assert gridrisk.__all__ == ["GridriskError", "InputError", "__version__", "assess", "export", "load_scenario"]
     assert callable(gridrisk.export)
+
+
+def test_the_docs_examples_run(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "pipelines", tmp_path / "pipelines")
+    monkeypatch.chdir(tmp_path)
+    for example in re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text("utf-8"), re.DOTALL):
+        exec(example, {})
+    assert (tmp_path / "out/report.html").exists()
+    for page, kind in (("scenario.md", Scenario), ("models.md", Model)):
+        example = re.search(r"```toml\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL)[1]
+        assert kind.model_validate(tomllib.loads(example)).name
 
 
 def test_links_in_the_docs_lead_somewhere():

@@ -52,6 +52,13 @@ def test_the_shared_check_finds_no_fault(case, demo, shared, qgis, tmp_path):
     assert done.returncode == 0 and "Warning" not in done.stderr and "ERROR" not in done.stderr, done
 
 
+def test_gdals_validators_accept_the_files(demo, qgis):
+    for validator, name in (("gpkg", "results.gpkg"), ("cloud_optimized_geotiff", "rasters/pl.tif")):
+        command = ["/usr/bin/python3", "-m", f"osgeo_utils.samples.validate_{validator}", demo / "results/demo" / name]
+        done = subprocess.run(command, capture_output=True, text=True)
+        assert done.returncode == 0, done
+
+
 @given(st.lists(st.floats(0, 1e6) | st.just(math.nan), min_size=1, max_size=30))
 def test_a_sweep_shares_one_sound_scale(values):
     sheet = Sheet("cells")

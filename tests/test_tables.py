@@ -107,6 +107,8 @@ FORMS = {
     "codes with all digits kept": re.sub(r"5(\d{9})", r"5.\1E+09", text(WATER)),
     "codes with thousands points": re.sub(r"5(\d{3})(\d{3})(\d{3})", r"5.\1.\2.\3", text(WATER)),
     "dashes for no unit": text([WATER[0], ["-", "-", "-", "mm", "km"], *WATER[1:]]),
+    "a unit for the whole table": ",,(単位:m),,\n" + text(LEDGER).replace("延長(m)", "延長"),
+    "footnotes of any kind": text(LEDGER) + "Total length:,,,4850,\n架空市水道局,,,,\n1) 2024年3月現在\n",
     "unknown code header": text(WATER).replace("cell", "区画"),
     "excel's sep line": "sep=;\n" + text(WATER, ";"),
     "old mac lines": text(WATER).replace("\n", "\r"),
@@ -215,6 +217,7 @@ def test_what_is_ambiguous_is_asked_and_the_setting_settles_it(study, content, w
         (text(WATER).replace(B, B[:-1]), "10 digits"),
         (text(LEDGER).replace("1250,①", "1,250,①"), "6 values for 5 columns"),
         (text(WATER).replace("0.8", "0.8.1"), "not a number"),
+        (text(WATER).replace(",75,", ",75000,"), "impossible diameter"),
         (text(WATER).replace("0.8", "inf"), "impossible number"),
         (text(LEDGER).replace("①", '"open'), "quote"),
         (text(WATER) + ",,,,4.85\n", "row 7"),
@@ -259,6 +262,7 @@ def test_any_text_is_a_material_or_is_not(name):
 
 HAZARD_FORMS = {
     "japanese": text([["KEY_CODE", "計測震度", "PL値"], *HAZARD[1:]]),
+    "classes beside values": text([["CODE", "震度", "計測震度", "PL"], *([r[0], "6弱", *r[1:]] for r in HAZARD[1:])]),
     "no-data marks": text([*HAZARD, [D, -9999, "*"], [D, "-", ""], [A, "", ""], HAZARD[1]]),
     "longitude and latitude": text(
         [["経度", "緯度", "震度", "PL"]]

@@ -1,7 +1,9 @@
 """Cloud Optimized GeoTIFFs with one pixel exactly on each cell. Tiles that hold no cell are not stored."""
 
 import re
+from contextlib import AbstractContextManager
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -18,6 +20,13 @@ def raster_name(column: Column) -> str:
     """The file's path within the results. What a file name cannot hold is written as %XX, so it stays in the folder."""
     safe = re.sub(r'[<>:"/\\|?*%]|^[. ]', lambda found: f"%{ord(found[0]):02X}", column.name)
     return f"rasters/{safe}.tif"
+
+
+def small_cache() -> AbstractContextManager[object]:
+    """Left alone, GDAL fills a twentieth of the machine's memory with tiles that it will not need again."""
+    import rasterio
+
+    return cast(AbstractContextManager[object], rasterio.Env(GDAL_CACHEMAX=200 << 20))
 
 
 class RasterWriter:

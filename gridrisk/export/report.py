@@ -74,6 +74,7 @@ def _worst_corridors(results: Results, group: tuple[str, ...], count: int = 8) -
     sheet, cell = results.charts["corridors"][group]
     per_km, length_km = sheet[headline(sheet)], sheet[columns.OWN_LENGTH()]
     order = np.lexsort((-length_km, cell, -per_km))
+    order = order[length_km[order] >= min(0.02, length_km.max(initial=0))]  # a mere crossing is no street
     rows = order[run_starts(cell[order]) & (per_km[order] > 0)][:count]
     middles = shapely.get_coordinates(shapely.line_interpolate_point(sheet.shapes[rows], 0.5, normalized=True))
     lon, lat = transform(results.grid.crs, LONLAT, middles[:, 0], middles[:, 1])

@@ -8,7 +8,7 @@ from gridrisk.columns import Column
 from gridrisk.export import folder as folders
 from gridrisk.export import qgis, qml
 from gridrisk.export.geopackage import write_geopackage
-from gridrisk.export.geotiff import MAX_PIXELS, RasterWriter, raster_name
+from gridrisk.export.geotiff import MAX_PIXELS, RasterWriter, raster_name, small_cache
 from gridrisk.export.report import write_report
 from gridrisk.export.spreadsheet import write_spreadsheet
 from gridrisk.grid.base import Box
@@ -47,7 +47,7 @@ def write_results(results: Results, folder: Path, progress: Progress) -> Path:
     prepare(output, folder)
     rasters, styled = _raster_columns(results), qgis.Styled.of("results.gpkg", results.sheets.values(), output.language)
     progress("Writing", 0, len(rasters) + 1)
-    with folders.replacing(folder) as new, ThreadPoolExecutor(3) as beside:
+    with folders.replacing(folder) as new, small_cache(), ThreadPoolExecutor(3) as beside:
         draw = partial(_write_raster, new, RasterWriter(grid, keys), results.sheets["cells"], styled)
         drawn = beside.map(draw, rasters)
         if "geopackage" in output.write:

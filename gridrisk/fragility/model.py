@@ -67,6 +67,7 @@ class Model(Settings):
 
     format_version: FormatVersion = FORMAT_VERSION
     name: str
+    """Shown in results."""
     title: str = ""
     source: str
     """Where the coefficients come from."""
@@ -76,7 +77,7 @@ class Model(Settings):
     """The kinds of system that the source covers. For another kind the model counts as unchecked."""
     notes: str = ""
     result: Literal["per_km", "per_1000_ft", "damaged_percent"] = "per_km"
-    """The curves' unit. A share of length becomes a count through the system's `length_per_damage_m`."""
+    """The curves' unit; also `"per_1000_ft"`, or `"damaged_percent"`, counted by `length_per_damage_m`."""
     scale: NonNegativeFloat = 1
     """Multiplies every rate."""
     fitted_range: dict[str, Range] = Field(default_factory=dict)

@@ -19,9 +19,8 @@ PLACE_ROLES = ("cell", "geometry", "lon", "east", "x")
 MESH_CODE = re.compile(r"[3-6]\d-?[2-5]\d-?[0-7]{2}-?\d\d(-?[1-4]){0,3}([.,]0*)?|[3-6][.,]\d+e\+?\d+", re.IGNORECASE)
 GEOMETRY_TEXT = re.compile(r'(srid=\d+;)?(multi)?(point|linestring|polygon)\b|\{.*"(type|coordinates)"', re.I | re.S)
 _NUMBER = re.compile(r"[+-]?[\d.,]*\d[\d.,]*(e[+-]?\d+)?", re.IGNORECASE)
-_FOOTNOTE = re.compile(
-    r"[#※*(]|注|出典|出所|資料|備考|単位|作成|以上|(note|source|unit|generated|exported)", re.IGNORECASE
-)
+_TOTAL = re.compile(r"合\s*計|総\s*計|小\s*計|(^|\s)計$|\b(sub)?totals?\b", re.IGNORECASE)
+_RECORD = r"(?i)^\s*([-+]?[0-9０-９][\s0-9０-９.,．e+_－-]*$|\{|srid|multi|line|poly|point)"
 
 
 class Layout(NamedTuple):
@@ -123,14 +122,14 @@ def drop_non_records(table: Table, key: int) -> tuple[Table, int]:
         return table, 0
     odd = np.flatnonzero(~pc.ascii_is_decimal(column).fill_null(False).to_numpy())
     if len(odd):
-        record = pc.match_substring_regex(column.take(odd), r"(?i)^\s*([-+]?[0-9０-９]|\{|multi|line|poly|point)")
+        record = pc.match_substring_regex(column.take(odd), _RECORD)
         odd = odd[~record.fill_null(False).to_numpy()]
     keep, totals = np.ones(len(table), dtype=bool), 0
     for at, *cells in zip(odd, *(values.take(odd).to_pylist() for values in table.columns), strict=True):
         texts = [plain(str(cell)) if cell is not None else "" for cell in cells]
         said = [text for text in texts if text]
-        is_total = any(fold(text) in TOTALS or text.endswith(("合計", "小計", " 計")) for text in said)
-        is_note = bool(said) and (said[0].startswith("#") or (len(said) == 1 and bool(_FOOTNOTE.match(said[0]))))
-        keep[at] = bool(said) and not (is_total or is_note or said == ["\x1a"] or texts[key] in table.headers[key])
+        is_total = any(fold(text) in TOTALS or _TOTAL.search(text) for text in said)
+        is_note = bool(said) and (said[0].startswith("#") or (len(said) == 1 and not _NUMBER.fullmatch(said[0])))
+        keep[at] = bool(said) and not (is_total or is_note or texts[key] in table.headers[key])
         totals += is_total
     return table.keep(keep), totals

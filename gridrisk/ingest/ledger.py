@@ -54,7 +54,7 @@ def unit_setting(layer: Layer, quantity: str) -> str | None:
 
 def _unit(layer: Layer, table: Table, column: int, quantity: str, header_wins: bool = False) -> str | None:
     known = LENGTH_KM if quantity == "length" else DIAMETER_MM
-    stated, setting = table.unit_in_header(column, known), unit_setting(layer, quantity)
+    stated, setting = table.unit_in_header(column, known, inherits=quantity == "length"), unit_setting(layer, quantity)
     stated = stated if stated in known else None
     if stated and setting and stated != setting and not header_wins:
         raise InputError(
@@ -102,6 +102,9 @@ def diameters_mm(layer: Layer, table: Table, column: int) -> FloatArray:
         factor = factor if set(marked) == {factor} else np.array(marked)[index]
     values *= factor
     np.round(values, 6, out=values)
+    if table.noun != "line":  # modellers put absurd pipes into an .inp on purpose
+        remedy = f"It is over 20 m. Mend it, leave it empty if it is unknown, or check the unit under {layer.section}."
+        table.refuse(column, values > 20_000, "impossible diameter", remedy)
     if unit is None and (values < 30).sum() > (values >= 30).sum():
         raise InputError(
             f"{table.origin}, column {table.name(column)}: diameters of about {np.nanmedian(values):g} do not look "

@@ -202,6 +202,15 @@ class Study:
                     )
                 return False
         boxes = {name: Box.around(system.keys) for name, system in pipes.items()}
+        for name, box in boxes.items():
+            is_wide = max(np.multiply(box.shape, self.grid.cell_size_m(box)[::-1])) > 150_000
+            if is_wide and box.size > 2000 * len(distinct(pipes[name].keys)):
+                extent = extent_text(*self.grid.outline(box, LONLAT))
+                self.log.warn(
+                    f"[systems.{name}] Few pipes span a wide area: {extent}. Is a coordinate or mesh code astray?",
+                    f"[systems.{name}] 管路が広い範囲 ({extent}) に散在しています。"
+                    "座標やメッシュコードの誤りがないか確認してください。",
+                )
         for first, second in (group for group in scenario.groups if len(group) == 2 and set(group) <= set(boxes)):
             if not boxes[first].overlap(boxes[second]).size:
                 one, other = (extent_text(*self.grid.outline(boxes[name], LONLAT)) for name in (first, second))

@@ -76,9 +76,14 @@ class Table:
             raise InputError(f"{self.origin}: several columns could hold {role}: {names}.\nSay which under {setting}.")
         return found[0] if found else None
 
-    def unit_in_header(self, column: int, known: Collection[str]) -> str | None:
-        """A known unit from any row of the header; failing that, whatever its last row has in brackets."""
-        units = [split_unit(part)[1] for part in reversed(self.headers[column])]
+    def unit_in_header(self, column: int, known: Collection[str], inherits: bool = True) -> str | None:
+        """A known unit from the header; failing that, whatever its last row has in brackets.
+
+        Unless it `inherits`, a column takes no unit from the rows above its own name.
+        """
+        parts = self.headers[column]
+        own = 0 if inherits else max((at for at, part in enumerate(parts) if split_unit(part)[0]), default=0)
+        units = [split_unit(part)[1] for part in reversed(parts[own:])]
         return next((unit for unit in units if unit in known), units[0] if units else None)
 
     def is_text(self, column: int) -> bool:

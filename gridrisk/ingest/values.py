@@ -131,6 +131,8 @@ def constant(layer: Layer, name: str, value: float | str) -> float:
 
 def value_column(layer: Layer, table: Table, name: str, wanted: str | int | None) -> int:
     setting = f'{layer.section}: column = "..."'
+    measured = table.matching("計測震度") if name == "intensity" else []  # often beside a column of classes
+    wanted = wanted or (measured[0] + 1 if len(measured) == 1 else None)
     column = table.named(wanted, f"{layer.section} column") if wanted else table.recognised(name, setting)
     if column is None and name in ("intensity", "si_cms") and table.matching("SI"):
         raise InputError(

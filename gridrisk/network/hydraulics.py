@@ -75,10 +75,11 @@ class Tally:
 def outflows(works: Waterworks, leaks: IntArray, broken: BoolArray) -> FloatArray:
     """Per node, the m³/s lost at one metre of head. Tanks and reservoirs hold their level for the instant solved."""
     network = works.network
-    ends = np.stack([network.start, network.end])
+    hit = np.flatnonzero(broken | (leaks > 0))
+    ends = np.stack([network.start[hit], network.end[hit]])
     is_open = works.is_junction[ends]
-    leaking = np.minimum(leaks * works.leak_share, 1) / np.maximum(is_open.sum(axis=0), 1)
-    area = np.where(broken, works.break_share, leaking) * works.bore_m2 * is_open
+    leaking = np.minimum(leaks[hit] * works.leak_share, 1) / np.maximum(is_open.sum(axis=0), 1)
+    area = np.where(broken[hit], works.break_share, leaking) * works.bore_m2[hit] * is_open
     return sum_by(ends.ravel(), area.ravel() * works.discharge_coefficient * (2 * _GRAVITY) ** 0.5, network.nodes)
 
 

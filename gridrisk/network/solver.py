@@ -1,8 +1,9 @@
 """The one place that talks to EPANET, through epanet-plus. Everything in and out is in metres and m³/s."""
 
+import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -21,7 +22,7 @@ _FLOW = [0.3048**3, _GALLON / 60, 1e6 * _GALLON / _DAY, 4546.09 / _DAY, 1233.481
 _FLOW += [1000 / _DAY, 1 / 3600, 1 / _DAY, 1]
 _PSI_PER_M = 0.4333 / 0.3048  # EPANET's own constant
 # Trials, damping limit, and the trial after which statuses are left alone until the flows settle.
-_ATTEMPTS = ((100, 0.0, 10), (400, 0.1, 10), (1000, 10.0, 50))
+_ATTEMPTS = ((45, 0.0, 10), (300, 10.0, 10), (500, 0.0, 500), (1000, 0.1, 50))
 _ACCURACY = 1e-3
 _ONE_AT_A_TIME = Lock()  # the library keeps state per process
 
@@ -44,22 +45,33 @@ def open_solver(
     """A solver for the file's first instant. Demand is met not at all at the first head, and fully from the second."""
     from epanet_plus import EpanetAPI
 
-    with _ONE_AT_A_TIME, TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        api, report = EpanetAPI(ignore_error_codes=[1, 2, 3, 4, 5, 6]), Path(folder, "report")
+    with _ONE_AT_A_TIME:
+        api = EpanetAPI(ignore_error_codes=[1, 2, 3, 4, 5, 6])
         try:
-            api.openfrombuffer(_for_epanet(text), "network.inp", str(report), "")
+            api.openfrombuffer(_for_epanet(text), "network.inp", os.devnull, "")
             solver = Solver(api, text, node_ids, link_ids, heads_m)
         except RuntimeError as error:
             api.close()  # once only: a second close frees its memory twice
-            details = " ".join(" ".join(re.findall(r"Error.*\n.*", report.read_text(errors="replace"))[:3]).split())
             raise InputError(
-                f"{origin}: EPANET refuses this file: {details or error}\nMend it, or set hydraulics = false."
+                f"{origin}: EPANET refuses this file: {_complaints(api, text) or error}\n"
+                "Mend it, or set hydraulics = false."
             ) from None
         try:
             yield solver
         finally:
             api.closeH()
             api.close()
+
+
+def _complaints(api: Any, text: str) -> str:
+    """EPANET names the faulty lines only in its report file."""
+    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        report = Path(folder, "report")
+        report.touch()
+        with suppress(RuntimeError):
+            api.openfrombuffer(_for_epanet(text), "network.inp", str(report), "")
+        api.close()
+        return " ".join(" ".join(re.findall(r"Error.*\n.*", report.read_text(errors="replace"))[:3]).split())
 
 
 def _for_epanet(text: str) -> str:
@@ -114,35 +126,32 @@ class Solver:
         api.openH()
 
     def _nodes(self, what: int) -> FloatArray:
-        values: FloatArray = np.array(self.api.getnodevalues(what), dtype=float)  # its _numpy twin crashes in 0.3.1
+        values: FloatArray = np.fromiter(self.api.getnodevalues(what), float)  # its _numpy twin crashes in 0.3.1
         return np.asarray(values[self.node - 1])
 
     @contextmanager
     def damaged(self, shut: IntArray, outflow: FloatArray) -> Iterator[None]:
-        """With these pipes shut for good, and each junction losing `outflow`·√(head in m)."""
-        api, en = self.api, self.en
-        pipes, nodes = self.link[shut].tolist(), np.flatnonzero(outflow)
+        """With these pipes shut for good, and each junction losing `outflow`·√(head in m). Solve only within this."""
+        api, en, pipes = self.api, self.en, self.link[shut].tolist()
+        emitters = np.zeros(len(self.node))
+        emitters[self.node - 1] = self.own_emitters + outflow / self.flow / self.pressure**0.5
+        api.setnodevalues(en.EN_EMITTER, emitters.tolist())
         one_way = [pipe for pipe in pipes if api.getlinktype(pipe) == en.EN_CVPIPE]
         self._retype(one_way, en.EN_PIPE)  # a check valve cannot be closed
         statuses = [api.getlinkvalue(pipe, en.EN_INITSTATUS) for pipe in pipes]
-        added = outflow[nodes] / self.flow / self.pressure**0.5
-        self._set(pipes, [0] * len(pipes), False, nodes, added)
+        self._set(pipes, [0] * len(pipes), controlled=False)
         try:
             yield
         finally:
-            self._set(pipes, statuses, True, nodes, 0 * added)
+            self._set(pipes, statuses, controlled=True)
             self._retype(one_way, en.EN_CVPIPE)
 
-    def _set(self, pipes: list[int], statuses: list[int], controlled: bool, nodes: IntArray, added: FloatArray) -> None:
+    def _set(self, pipes: list[int], statuses: list[int], controlled: bool) -> None:
         for pipe, status in zip(pipes, statuses, strict=True):
             self.api.setlinkvalue(pipe, self.en.EN_INITSTATUS, status)
             # A disabled control on a junction's pressure still fires, so make it one that closes.
             for control, (kind, _, setting, node, level) in self.controls.get(pipe, ()):
                 self.api.setcontrol(control, kind, pipe, setting if controlled else 0, node, level)
-        for node, coefficient in zip(
-            self.node[nodes].tolist(), (self.own_emitters[nodes] + added).tolist(), strict=True
-        ):
-            self.api.setnodevalue(node, self.en.EN_EMITTER, coefficient)
 
     def _retype(self, pipes: list[int], kind: int) -> None:
         if pipes:
@@ -176,7 +185,7 @@ class Solver:
             if settled and api.getstatistic(en.EN_ITERATIONS) <= trials:
                 demanded = self._nodes(en.EN_FULLDEMAND).clip(0) * self.flow
                 delivered = (self._nodes(en.EN_DEMANDFLOW) * self.flow).clip(0, demanded)
-                closed = np.array(api.getlinkvalues(en.EN_STATUS))[self.link - 1] == 0
+                closed = np.fromiter(api.getlinkvalues(en.EN_STATUS), float)[self.link - 1] == 0
                 return Solution(
                     (self._nodes(en.EN_HEAD) - self.elevation) * self.metre, delivered, demanded, closed
                 ), failed

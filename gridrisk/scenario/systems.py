@@ -1,0 +1,139 @@
+"""The keys of a system, with its what-ifs and its network."""
+
+from typing import Annotated, Self
+
+from pydantic import (
+    Discriminator,
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    Tag,
+    model_validator,
+)
+
+from gridrisk.fragility.binding import LENGTH_PER_DAMAGE_M
+from gridrisk.fragility.model import Kind
+from gridrisk.scenario.layers import ColumnName, Realisations, RequiredFile, Share
+from gridrisk.settings import Condition, Range, Scalar, Settings, check_names
+from gridrisk.vocabulary import MEASURES
+
+
+class Hydraulics(Settings):
+    """gridrisk's own assumptions about a damaged EPANET network."""
+
+    realisations: Realisations | None = None
+    """By default those of the network, up to 200."""
+    hydrants: list[str | int] | NonNegativeInt = 10
+    """The junctions at which to try fire flow, or the size of a random sample. Each costs a solve per realisation."""
+    fire_flow_m3_per_min: PositiveFloat = 1
+    """Drawn at one hydrant at a time. Koike's 0.63 m³/s is for a district on a 1,524 mm main."""
+    fire_head_m: PositiveFloat = 15
+    """The pressure head that fire-fighting needs."""
+    leak_share: Share = 0.05
+    """A leak's opening, as a share of the bore's area."""
+    break_share: Share = 1
+    """The opening at each end of a break, likewise."""
+    discharge_coefficient: Share = 0.75
+    """Of both kinds of opening."""
+    full_demand_head_m: PositiveFloat = 15
+    """Demand is met in full from this head."""
+    zero_demand_head_m: NonNegativeFloat = 0
+    """And not at all at this one."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.full_demand_head_m < self.zero_demand_head_m + 0.2:
+            raise ValueError("full_demand_head_m must be at least 0.2 above zero_demand_head_m.")
+        return self
+
+
+class NetworkSettings(Settings):
+    sources: str | RequiredFile | None = None
+    """For lines: points that feed them or, for a sewer, its outfalls. A path, or a table with a file layer's keys."""
+    realisations: Realisations = 2000
+    """How many earthquakes to simulate."""
+    seed: NonNegativeInt = 1
+    """The same seed gives the same results."""
+    snap_m: Annotated[float, Field(ge=0, le=1000)] = 0.5
+    """A line's end joins any line within this distance."""
+    source_snap_m: PositiveFloat = 50
+    """A source feeds the nearest line within this distance."""
+    join_vertices: bool = False
+    """Also join lines that share a vertex in their middles, as streets in OpenStreetMap do."""
+    gravity: bool | None = None
+    """Service follows the lines' direction to an outfall. By default true for a sewer drawn as lines."""
+    strengthen: bool = True
+    """Rank the links to replace first."""
+    route_column: str | None = None
+    """The column that groups lines into routes, each of which fails if any of its lines does."""
+    parallel_column: str | None = None
+    """Within a route, lines with different values here are alternatives; those with none are needed by all."""
+    redundancy: PositiveInt = 1
+    """Count every route as this many identical, independent ones."""
+    hydraulics: Annotated[
+        Annotated[Hydraulics, Tag("(table)")] | Annotated[bool | None, Tag("(switch)")],
+        Discriminator(lambda value: "(table)" if isinstance(value, dict | Hydraulics) else "(switch)"),
+    ] = None
+    """For an .inp: `false`, `true` or a table of assumptions. By default on, if the extra is installed."""
+
+    @model_validator(mode="after")
+    def _routes(self) -> Self:
+        if (self.parallel_column or self.redundancy > 1) and not self.route_column:
+            raise ValueError("parallel_column and redundancy need a route_column.")
+        return self
+
+
+class Replacement(Settings):
+    """A what-if: pipes that meet the conditions get other attributes."""
+
+    where: dict[str, Condition]
+    """Conditions on the pipes as the ledger has them, such as `{ material = "pvc", diameter_mm = { under = 100 } }`."""
+    becomes: dict[str, Scalar] = Field(min_length=1)
+    """Their new attributes. A new material has an ordinary joint unless one is given."""
+
+    @model_validator(mode="after")
+    def _known_names(self) -> Self:
+        check_names(self.where)
+        check_names(self.becomes)
+        if measures := MEASURES.keys() & {*self.where, *self.becomes}:
+            raise ValueError(f"{measures.pop()} belongs to the ground. A replacement takes attributes of pipes.")
+        for span in self.where.values():
+            if isinstance(span, Range) and any(isinstance(bound, str) for bound in span.bounds().values()):
+                raise ValueError("a range takes numbers, without quotes.")
+        return self
+
+
+class System(RequiredFile):
+    """One system's pipes: lines, a mesh table or an EPANET .inp."""
+
+    kind: Kind | None = None
+    """By default the system's name if that is one of these, else other."""
+    model: str
+    """A built-in model's name, or the path of a model file."""
+    columns: dict[str, ColumnName] = Field(default_factory=dict)
+    """Which column holds which attribute, where the header is not a usual one."""
+    materials: dict[str, str] = Field(default_factory=dict)
+    """The ledger's own codes for materials. `"ductile_iron/seismic"` gives the joint too."""
+    joints: dict[str, str] = Field(default_factory=dict)
+    """The ledger's own codes for joints."""
+    defaults: dict[str, Scalar] = Field(default_factory=dict)
+    """Attributes for absent columns and empty values. Their use is reported in km."""
+    ignore: list[str] = Field(default_factory=list)
+    """Columns of a wide table that are not pipe lengths."""
+    parameters: dict[str, Scalar] = Field(default_factory=dict)
+    """The model's own settings; `gridrisk models NAME` lists them."""
+    length_per_damage_m: PositiveFloat = LENGTH_PER_DAMAGE_M
+    """How much damaged length counts as one damage."""
+    replace: list[Replacement] = Field(default_factory=list)
+    """What-ifs, each a `[[systems.NAME.replace]]` table. The first that fits a pipe applies."""
+    network: NetworkSettings | None = None
+
+    @model_validator(mode="after")
+    def _known_names(self) -> Self:
+        check_names(self.defaults)
+        check_names({"joint": list(self.joints.values())})
+        for meaning in self.materials.values():
+            check_names(dict(zip(("material", "joint"), meaning.split("/", 1), strict=False)))
+        return self
