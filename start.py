@@ -17,16 +17,17 @@ VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 
-def install(extras: str) -> None:
+def install(extras: str, optional: bool = False) -> None:
     wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + str(ROOT).encode()).hexdigest()
     stamp = VENV / f"installed-{extras}"
     if stamp.exists() and stamp.read_text() == wanted:
         return
     print("Installing into .venv; this takes a minute or two, once.", file=sys.stderr)
-    steps = [[str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-e", f".[{extras}]"]]
-    for step in steps if PYTHON.exists() else [[sys.executable, "-m", "venv", str(VENV)], *steps]:
-        if subprocess.call(step, cwd=ROOT):
-            sys.exit("The installation failed; see above. Delete .venv to start afresh.")
+    pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-e"]
+    targets = [f".[{extras}]", *["."] * optional]  # not every platform has a wheel of every extra
+    is_ready = PYTHON.exists() or not subprocess.call([sys.executable, "-m", "venv", str(VENV)])
+    if not is_ready or all(subprocess.call([*pip, target], cwd=ROOT) for target in targets):
+        sys.exit("The installation failed; see above. Delete .venv to start afresh.")
     stamp.write_text(wanted)
 
 
@@ -36,7 +37,7 @@ def main(arguments: list[str]) -> int:
     if arguments[:1] == ["test"]:
         install("test")
         return subprocess.call([str(PYTHON), "-m", "pytest", *arguments[1:]], cwd=ROOT)
-    install("hydraulics")
+    install("hydraulics", optional=True)
     return subprocess.call([str(PYTHON), "-m", "gridrisk", *arguments])
 
 

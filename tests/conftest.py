@@ -3,12 +3,20 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import ROOT, SHARED, Study, cli, require
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _numpy_prints_as_usual():
+    """Importing WNTR changes how numpy prints, which the doctests would feel."""
+    with np.printoptions():
+        yield
 
 
 @pytest.fixture

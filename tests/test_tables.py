@@ -167,6 +167,18 @@ def test_a_wide_table_never_drops_a_column_in_silence(study):
     assert_is_the_small_study(study.assess(water_keys=keys))
 
 
+def test_a_materials_subtotal_is_not_counted_twice(study):
+    header = ["cell", "CIP_150", "GX_300", "VP_75", "DIP_200", "CIP_100", "CIP", "延長"]
+    study.write("water.csv", [header, *([*row, total, 9] for row, total in zip(WIDE, (1.25, 0, 0, 0.3), strict=True))])
+    assert_is_the_small_study(study.assess(water_keys='unit = "km"'))
+
+
+def test_one_column_named_like_a_material_does_not_make_a_table_wide(study):
+    study.write("water.csv", [["cell", "length", "damages", "CI"], [A, 2, 3, 0.95]])
+    result = study.assess('[systems.w]\npath = "water.csv"\nmodel = "given"\nunit = "km"')
+    assert result.cells[["w_length_km", "w_damages"]].to_numpy().tolist() == [[2, 3]]
+
+
 def test_parquet_zips_and_split_files(study):
     pd.DataFrame(WATER[1:], columns=WATER[0]).astype({"cell": float, "material": "category"}).to_parquet(
         study.folder / "w.parquet"

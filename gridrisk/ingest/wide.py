@@ -60,7 +60,8 @@ def wide_columns(layer: Layer, system: System, table: Table) -> dict[int, Headin
     }
     pipes = {column: heading for column, heading in headings.items() if material_of(system, heading.material)}
     sized = [heading for heading in headings.values() if heading.diameter_mm > 0 and heading.material]
-    if not pipes and (len(sized) < 2 or table.with_role("length_km")):
+    has_length = any(column not in pipes for column in table.with_role("length_km"))
+    if len(pipes) < 2 if has_length else not pipes and len(sized) < 2:
         return {}
     doubtful = []
     for column in sorted(headings.keys() - pipes.keys()):
@@ -75,13 +76,6 @@ def wide_columns(layer: Layer, system: System, table: Table) -> dict[int, Headin
             f"{listing(map(table.name, doubtful), 30)}.\nUnder {layer.section}, say what they are, materials = "
             f'{{ {codes} }}, or that they are not pipe lengths, ignore = ["{table.name(doubtful[0])}"].'
         )
-    if len({(fold(heading.material), heading.diameter_mm > 0) for heading in pipes.values()}) > len(
-        {fold(heading.material) for heading in pipes.values()}
-    ):
-        layer.warn(
-            "Some columns name a material with no diameter. If they are subtotals, list them under `ignore`.",
-            "口径のない管種列があります。小計であれば ignore に指定してください。",
-        )
     return pipes
 
 
@@ -90,10 +84,14 @@ def melt(
 ) -> tuple[pd.DataFrame, IntArray, IntArray, FloatArray]:
     """The kinds of pipe and, for every length in the table, its kind, its record and its km."""
     kinds, records, lengths = [], [], []
+    values = {column: np.nan_to_num(lengths_km(layer, table, column)) for column in headings}
     for column, heading in headings.items():
-        length_km = lengths_km(layer, table, column)
-        record = np.flatnonzero(length_km > 0)
-        if len(record):
+        length_km, name = values[column], fold(heading.material)
+        parts = [values[at] for at, other in headings.items() if fold(other.material) == name and other.diameter_mm > 0]
+        record = np.flatnonzero(length_km)
+        if parts and np.isnan(heading.diameter_mm) and np.allclose(sum(parts), length_km, rtol=0.01, atol=0.002):
+            layer.note("skipped", f"column {table.name(column)}, the sum of its diameters")
+        elif len(record):
             kinds.append(
                 (*heading[:2], f"{table.origin}, column {table.name(column)}", table.rows[record[0]], len(record))
             )

@@ -1,25 +1,18 @@
 """The scenario file as frozen, typed models. The docstrings here become the JSON Schema and the docs' reference."""
 
-import codecs
 from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
     Discriminator,
     Field,
-    NonNegativeFloat,
     NonNegativeInt,
-    PositiveFloat,
-    PositiveInt,
     PrivateAttr,
     Tag,
     field_validator,
     model_validator,
 )
-from pyproj import CRS
-from pyproj.exceptions import CRSError
 
 from gridrisk.errors import suggestion
 from gridrisk.fragility.binding import LENGTH_PER_DAMAGE_M
@@ -30,16 +23,22 @@ from gridrisk.settings import FORMAT_VERSION, Condition, FormatVersion, Range, S
 from gridrisk.vocabulary import MEASURES
 
 __all__ = [
+    "LENGTH_PER_DAMAGE_M",
+    "Condition",
     "FileLayer",
     "Hydraulics",
+    "Kind",
     "NetworkSettings",
+    "Range",
     "Replacement",
     "RequiredFile",
+    "Scalar",
     "Scenario",
     "System",
     "Uncertainty",
     "ValueLayer",
     "Zones",
+    "check_names",
     "stem_of",
 ]
 
