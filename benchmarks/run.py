@@ -4,8 +4,10 @@ Needs Linux or macOS, the test extra, and about 8 GB of disk in benchmarks/work.
 """
 
 import compileall
+import itertools
 import os
 import shutil
+import statistics
 import subprocess
 import sys
 import time
@@ -14,7 +16,7 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 WORK = HERE / "work"
 GRIDRISK = [sys.executable, "-m", "gridrisk"]
-SIZES = {"lines": (80_000, 1), "80k": (80_000, 5), "800k": (800_000, 3), "japan": (6_000_000, 1)}  # cells, repeats
+SIZES = {"lines": (80_000, 3), "80k": (80_000, 9), "800k": (800_000, 3), "japan": (6_000_000, 1)}  # cells, repeats
 
 
 def apart(code: str) -> None:
@@ -22,21 +24,22 @@ def apart(code: str) -> None:
     subprocess.run([sys.executable, "-c", code], cwd=HERE, check=True)
 
 
-def measure(command: list, repeats: int = 1, output: Path | None = None) -> tuple[float, float]:
-    """The median seconds, and the peak GB."""
-    seconds, peak = [], 0
-    for _ in range(repeats):
+def measure(*jobs: tuple[list, Path | None], repeats: int = 1) -> list[tuple[float, float]]:
+    """Per command with its output folder, the median seconds and the peak GB. They take turns, so drift hits all."""
+    seconds, peaks = [[] for _ in jobs], [0.0] * len(jobs)
+    for _, (at, (command, output)) in itertools.product(range(repeats), enumerate(jobs)):
         if output:
             shutil.rmtree(output, ignore_errors=True)
+        os.sync()
         with (WORK / "log.txt").open("w") as log:
             start = time.perf_counter()
             process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log)
             _, status, usage = os.wait4(process.pid, 0)
-        seconds.append(time.perf_counter() - start)
-        peak = max(peak, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+        seconds[at].append(time.perf_counter() - start)
+        peaks[at] = max(peaks[at], usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9)
         if status:
             sys.exit((WORK / "log.txt").read_text())
-    return sorted(seconds)[repeats // 2], peak / 1e9
+    return list(zip(map(statistics.median, seconds), peaks, strict=True))
 
 
 def assert_agree(ours: Path, theirs: Path) -> None:
@@ -61,9 +64,9 @@ def scenario_of(case: str) -> Path:
     return WORK / case / "scenario.toml"
 
 
-def run(scenario: Path, repeats: int = 1) -> tuple[float, float]:
+def run(scenario: Path) -> tuple[list, Path]:
     output = scenario.parent / f"out-{scenario.stem}"
-    return measure([*GRIDRISK, "run", scenario, "-o", output], repeats, output)
+    return [*GRIDRISK, "run", scenario, "-o", output], output
 
 
 def variant(scenario: Path, name: str, old: str, new: str) -> Path:
@@ -78,15 +81,18 @@ def show(label: str, seconds: float, peak: float, more: str = "") -> None:
 
 def sized(case: str) -> None:
     scenario, (cells, repeats) = scenario_of(case), SIZES[case]
-    seconds, peak = run(scenario, max(repeats, 3 * (case == "lines")))
-    show(case, seconds, peak, f"{seconds / cells * 1e6:.1f} µs per cell")
-    if case == "japan":
-        show("japan, with report and QGIS project", *run(variant(scenario, "all", "write =", "# write =")))
-        return
     theirs = scenario.parent / "baseline"
-    base = measure([sys.executable, HERE / "baseline.py", scenario.parent, theirs], repeats, theirs)
-    apart(f"from run import *; assert_agree(Path({str(scenario.parent / 'out-scenario')!r}), Path({str(theirs)!r}))")
-    show(f"{case}, baseline", *base, f"ratio {seconds / base[0]:.2f}; the results agree")
+    if case == "japan":
+        other = run(variant(scenario, "all", "write =", "# write ="))
+    else:
+        other = [sys.executable, HERE / "baseline.py", scenario.parent, theirs], theirs
+    ours, second = measure(run(scenario), other, repeats=repeats)
+    show(case, *ours, f"{ours[0] / cells * 1e6:.1f} µs per cell")
+    if case == "japan":
+        show("japan, with report and QGIS project", *second)
+    else:
+        apart(f"from run import *; assert_agree(Path({str(run(scenario)[1])!r}), Path({str(theirs)!r}))")
+        show(f"{case}, baseline", *second, f"ratio {ours[0] / second[0]:.2f}; the results agree")
 
 
 def demo_scenario() -> Path:
@@ -95,30 +101,26 @@ def demo_scenario() -> Path:
 
 
 def demo() -> None:
-    show("gridrisk --help", *measure([*GRIDRISK, "--help"], 5))
-    show("gridrisk demo, making its files too", *measure([*GRIDRISK, "demo", WORK / "demo"], 3, WORK / "demo"))
+    show("gridrisk --help", *measure(([*GRIDRISK, "--help"], None), repeats=5)[0])
+    show(
+        "gridrisk demo, making its files too",
+        *measure(([*GRIDRISK, "demo", WORK / "demo"], WORK / "demo"), repeats=3)[0],
+    )
     scenario = demo_scenario()
-    show(
-        "the demo's run",
-        *run(scenario, 5),
-        f"report {(WORK / 'demo/out-scenario/report.html').stat().st_size / 1e6:.1f} MB",
-    )
-    show(
-        "the same with no report",
-        *run(variant(scenario, "bare", "[output]", '[output]\nwrite = ["geopackage", "geotiff", "qgis"]'), 5),
-    )
+    bare = variant(scenario, "bare", "[output]", '[output]\nwrite = ["geopackage", "geotiff", "qgis"]')
+    full, without = measure(run(scenario), run(bare), repeats=5)
+    show("the demo's run", *full, f"report {(run(scenario)[1] / 'report.html').stat().st_size / 1e6:.1f} MB")
+    show("the same with no report", *without)
 
 
 def collocation() -> None:
-    show(
-        "lines, with within_m = 10",
-        *run(variant(scenario_of("lines"), "within", "[output]", "[coincidence]\nwithin_m = 10\n[output]")),
-    )
+    scenario = variant(scenario_of("lines"), "within", "[output]", "[coincidence]\nwithin_m = 10\n[output]")
+    show("lines, with within_m = 10", *measure(run(scenario))[0])
 
 
 def uncertainty() -> None:
     more = "[uncertainty]\nbetween_ln = 0.3\nwithin_ln = 0.45\nrealisations = 1000\n[output]"
-    show("the demo, 1,000 realisations", *run(variant(demo_scenario(), "uncertain", "[output]", more)))
+    show("the demo, 1,000 realisations", *measure(run(variant(demo_scenario(), "uncertain", "[output]", more)))[0])
 
 
 def networks() -> None:

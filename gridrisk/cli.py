@@ -34,7 +34,9 @@ def _options(
 
 
 @app.command()
-def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("gridrisk-demo")) -> None:
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where its files go.")] = Path("gridrisk-demo"),
+) -> None:
     """Write a made-up prefecture and its scenario, then run it."""
     from gridrisk import console
     from gridrisk.jobs.demo import write_demo
@@ -46,7 +48,9 @@ def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("gridri
 
 @app.command()
 def run(
-    scenarios: Annotated[list[Path], typer.Argument(metavar="SCENARIO...")],
+    scenarios: Annotated[
+        list[Path], typer.Argument(metavar="SCENARIO", help="A .toml file, or a folder with a scenario.toml.")
+    ],
     output: Annotated[Path | None, OutputOption] = None,
     workers: Annotated[int, typer.Option(metavar="N", min=1, max=61, help="Processes on this machine.")] = 1,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to work on.")] = None,
@@ -88,7 +92,7 @@ def check(scenario: Annotated[Path, typer.Argument(metavar="SCENARIO")]) -> None
 
 @app.command()
 def init(
-    files: Annotated[list[str], typer.Argument(metavar="FILE...")],
+    files: Annotated[list[str], typer.Argument(metavar="FILE", help="Hazard, pipes, zones, population.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="Never overwritten.")] = Path(
         "scenario.toml"
     ),
@@ -103,7 +107,7 @@ def init(
 
 @app.command()
 def compare(
-    results: Annotated[list[Path], typer.Argument(metavar="RESULTS RESULTS...")],
+    results: Annotated[list[Path], typer.Argument(metavar="RESULTS", help="Two or more folders of results.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Where the comparison goes.")],
 ) -> None:
     """Set results side by side, against the first.
@@ -119,7 +123,7 @@ def compare(
 
 @app.command()
 def models(
-    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="A built-in model, or a model file.")] = None,
+    name: Annotated[str | None, typer.Argument(metavar="NAME", help="A built-in model, or a model file.")] = None,
     write: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the model as a file to edit.")] = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the curves: .png, .svg or .pdf.")] = None,
 ) -> None:

@@ -54,6 +54,7 @@ class RasterWriter:
         profile = {"width": width, "height": height, "count": 1, "dtype": "float32", "nodata": NODATA}
         layout = {"tiled": True, "blockxsize": _TILE, "blockysize": _TILE, "sparse_ok": True}
         with (
+            rasterio.Env(COG_TMP_COMPRESSION="NONE", GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR"),
             rasterio.MemoryFile() as memory,
             memory.open("GTiff", crs=self.crs, transform=place, **profile, **layout) as draft,
         ):

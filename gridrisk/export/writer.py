@@ -1,6 +1,7 @@
 """Writing everything that a scenario's `[output]` asks for."""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
@@ -47,7 +48,9 @@ def write_results(results: Results, folder: Path, progress: Progress) -> Path:
     prepare(output, folder)
     rasters, styled = _raster_columns(results), qgis.Styled.of("results.gpkg", results.sheets.values(), output.language)
     progress("Writing", 0, len(rasters) + 1)
-    with folders.replacing(folder) as new, small_cache(), ThreadPoolExecutor(3) as beside:
+    with folders.replacing(folder) as new, small_cache(), ExitStack() as stack:
+        beside = ThreadPoolExecutor(3)
+        stack.callback(beside.shutdown, cancel_futures=True)
         draw = partial(_write_raster, new, RasterWriter(grid, keys), results.sheets["cells"], styled)
         drawn = beside.map(draw, rasters)
         if "geopackage" in output.write:

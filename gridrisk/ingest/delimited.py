@@ -15,20 +15,19 @@ from gridrisk.ingest.files import File, Layer
 from gridrisk.ingest.layout import HEAD_ROWS, Layout, find_layout
 from gridrisk.ingest.table import Table
 
-_HEAD_BYTES = 1_000_000
 csv.field_size_limit(100_000_000)  # a polygon as WKT is one field
 
 
 def read_delimited(layer: Layer, file: File) -> tuple[Table, int]:
     """The table, with every value as text, and its key column."""
     data, _ = layer.text_of(file)
-    head = data[:_HEAD_BYTES].decode(errors="ignore")
+    head = _head(data)
     if "\0" in head:
         raise InputError(f"{file.label}: this is not a text file.\nGive it its real ending, or save it as CSV.")
     delimiter = _delimiter(head)
     if delimiter == " ":
         data = re.sub(rb"(?m) +\r?$", b"", data)
-        head = data[:_HEAD_BYTES].decode(errors="ignore")
+        head = _head(data)
     rows = list(islice(_rows(head, delimiter), HEAD_ROWS))
     layout = find_layout(rows, file.label, layer.spec.cell_column)
     columns = _read_fast(data, head, delimiter, layout)
@@ -36,6 +35,11 @@ def read_delimited(layer: Layer, file: File) -> tuple[Table, int]:
         columns = _read_ragged(layer, file, data.decode(), delimiter, layout)
     numbers = np.arange(layout.start + 1, layout.start + 1 + len(columns[0]), dtype=np.int32)
     return Table(file.label, layout.headers, columns, numbers, delimiter=delimiter), layout.key
+
+
+def _head(data: bytes) -> str:
+    """Enough of the start to hold the rows that show the layout."""
+    return data[: 50_000 if data.count(b"\n", 0, 50_000) > 2 * HEAD_ROWS else 1_000_000].decode(errors="ignore")
 
 
 def _rows(text: str, delimiter: str) -> "csv._reader":  # type: ignore[name-defined]
@@ -58,7 +62,7 @@ def _delimiter(head: str) -> str:
 
 def _read_fast(data: bytes, head: str, delimiter: str, layout: Layout) -> list[pa.ChunkedArray] | None:
     """Arrow's reader, which needs every row to have the header's width."""
-    if delimiter == " " or f'{delimiter} "' in head:
+    if delimiter == " " or (b'"' in data and f'{delimiter} "'.encode() in data):
         return None
     reader = _rows(head, delimiter)
     for _ in islice(reader, layout.start):
@@ -74,7 +78,7 @@ def _read_fast(data: bytes, head: str, delimiter: str, layout: Layout) -> list[p
         )
     except pa.ArrowInvalid:
         return None
-    return list(table.columns) if data.count(b'"') % 2 == 0 else None
+    return list(table.columns) if b'"' not in data or data.count(b'"') % 2 == 0 else None
 
 
 def _read_ragged(layer: Layer, file: File, text: str, delimiter: str, layout: Layout) -> list[pa.ChunkedArray]:

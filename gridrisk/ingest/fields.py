@@ -58,7 +58,6 @@ class Polygons:
     origin: str
     shapes: AnyArray  # in the scenario's CRS
     values: FloatArray
-    rows: IntArray
 
 
 @dataclass(frozen=True)

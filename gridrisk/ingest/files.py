@@ -10,6 +10,7 @@ import zlib
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from gridrisk.errors import InputError, listing
 from gridrisk.grid.base import Grid
@@ -62,6 +63,7 @@ class Layer:
     folder: Path
     scratch: Path
     log: Log
+    kept: dict[Any, Any] | None = None  # tables already read, where another layer has the same path
 
     def note(self, topic: str, finding: str) -> None:
         self.log.note(self.section, topic, finding)

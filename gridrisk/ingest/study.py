@@ -66,10 +66,12 @@ class Study:
     def __init__(self, scenario: Scenario, scratch: Path, log: Log, progress: Progress) -> None:
         self.scenario, self.scratch, self.log, self.progress = scenario, scratch, log, progress
         self.grid, self.faults = grid_of(scenario), Faults()
-        self.steps = 0
+        self.steps, self.kept = 0, dict[object, object]()
 
     def layer(self, name: str, spec: FileLayer) -> Layer:
-        return Layer(f"[{name}]", spec, self.grid, self.scenario.file.parent, self.scratch, self.log)
+        paths = [other.path for other in (*self.scenario.systems.values(), *self.scenario.hazard.values())]
+        kept = self.kept if paths.count(spec.path) > 1 else None
+        return Layer(f"[{name}]", spec, self.grid, self.scenario.file.parent, self.scratch, self.log, kept)
 
     def step(self) -> None:
         self.progress("Reading", self.steps, len(self.scenario.systems) + len(self.scenario.hazard) + 1)
@@ -158,6 +160,7 @@ class Study:
                     self.surface(f"uncertainty.{key}", "spread", spread, box, piped) if is_layer else float(spread)
                 )
         faults.raise_any()
+        self.kept.clear()
 
         mapped = [self._within(s.keys, boundary) for s in surfaces.values() if isinstance(s, Surface)]
         keys = distinct(np.concatenate([piped, *mapped]))

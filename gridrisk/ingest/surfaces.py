@@ -65,7 +65,7 @@ def _fields(layer: Layer, name: str, wanted: str | int | None, stack: ExitStack)
             table, shapes = polygons_of(layer, table)
             values = column_values(layer, table, name, value_column(layer, table, name, wanted))
             known = ~np.isnan(values)
-            yield Polygons(table.origin, shapes[known], values[known], table.rows[known])
+            yield Polygons(table.origin, shapes[known], values[known])
         else:
             grid, keys = cells_of(layer, table)
             values = column_values(layer, table, name, value_column(layer, table, name, wanted))
@@ -162,7 +162,7 @@ def _values(
     layer: Layer, name: str, fields: list[CellField | Polygons], box: Box, origin: str
 ) -> tuple[IntArray, FloatArray]:
     """A finer layer gives the mean or the commonest class; any other, the value at the cell's centre."""
-    grid, by_class = layer.grid, QUANTITIES[name].is_class or layer.log.understood[layer.section].get("classes")
+    grid, by_class = layer.grid, QUANTITIES[name].is_class or "classes" in layer.log.understood[layer.section]
     at_centres: list[tuple[IntArray, FloatArray]] = [(np.zeros(0, dtype=np.int64), np.zeros(0))]
     finer = []
     for field in fields:
@@ -179,7 +179,7 @@ def _values(
                 if size < _FINER:
                     cells = grid.locate(*field.grid.centres(keys), field.grid.crs)
                     own = tile.holds(cells)
-                    finer.append(summarise(cells[own], values[own], np.ones(own.sum()), bool(by_class)))
+                    finer.append(summarise(cells[own], values[own], np.ones(own.sum()), by_class))
     keys, values = (np.concatenate(part) for part in zip(*at_centres, strict=True))
     order = np.argsort(keys, kind="stable")
     keys, values = keys[order], values[order]
@@ -195,7 +195,7 @@ def _values(
         return keys[first], values[first]
     layer.note("resampling", "the commonest class in each cell" if by_class else "the mean in each cell")
     fine_keys, fine_values, weights = (np.concatenate(part) for part in zip(*finer, strict=True))
-    mean_keys, means = typical(fine_keys, fine_values, weights, bool(by_class))
+    mean_keys, means = typical(fine_keys, fine_values, weights, by_class)
     keys, index = np.unique(np.concatenate([mean_keys, keys]), return_index=True)
     return keys, np.concatenate([means, values])[index]
 

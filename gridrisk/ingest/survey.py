@@ -6,7 +6,10 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import shapely
+
 from gridrisk.errors import InputError, listing
+from gridrisk.grid.crs import LONLAT, transform
 from gridrisk.ingest import ledger, wide
 from gridrisk.ingest.epanet import read_epanet
 from gridrisk.ingest.files import File, Layer
@@ -138,10 +141,6 @@ def _systems(table: Table, asked: list[tuple[str, str]], lengths: list[int], is_
     if dimension_of(table) != 1 and table.unit_in_header(lengths[0], LENGTH_KM) not in LENGTH_KM:
         questions.append(('unit = "m"', f'the unit of {table.name(lengths[0])}: "m" or "km"'))
     if table.geometry is not None and table.crs is not None:
-        import shapely
-
-        from gridrisk.grid.crs import LONLAT, transform
-
         lon, lat = transform(table.crs, LONLAT, *shapely.get_coordinates(table.geometry[:100])[:1].T)
         place = (float(lon[0]), float(lat[0])) if len(lon) else None
     is_given = any(table.with_role(name) for name in ledger.GIVEN)

@@ -1,7 +1,7 @@
 """A table as read from any format, with what it takes to point at a fault in it."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -23,6 +23,7 @@ class Table:
     geometry: AnyArray | None = None
     crs: CRS | None = None
     delimiter: str = ""
+    _texts: dict[int, tuple[IntArray, list[str]]] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -92,13 +93,16 @@ class Table:
 
     def texts(self, column: int) -> tuple[IntArray, list[str]]:
         """A column as its distinct texts, and each record's index among them. Null is the empty text."""
+        if column in self._texts:
+            return self._texts[column]
         values = self.columns[column]
         if pa.types.is_dictionary(values.type):
             values = values.cast(values.type.value_type)
         if pa.types.is_nested(values.type) or pa.types.is_null(values.type):
             values = pa.chunked_array([[as_text(value) for value in values.to_pylist()]], "string")
         encoded = pc.dictionary_encode(values, null_encoding="encode").combine_chunks()
-        return encoded.indices.to_numpy(), [as_text(value) for value in encoded.dictionary.to_pylist()]
+        self._texts[column] = encoded.indices.to_numpy(), [as_text(value) for value in encoded.dictionary.to_pylist()]
+        return self._texts[column]
 
     def where(self, bad: BoolArray) -> str:
         count, first = int(bad.sum()), self.rows[np.argmax(bad)]

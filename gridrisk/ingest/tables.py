@@ -15,6 +15,7 @@ from gridrisk.ingest.names import fold, is_no_data, plain
 from gridrisk.ingest.table import Table, as_text
 from gridrisk.ingest.vectors import read_parquet, read_vector
 from gridrisk.ingest.workbooks import read_workbook
+from gridrisk.log import Log
 
 
 def read_table(layer: Layer, file: File) -> Table:
@@ -36,10 +37,23 @@ def read_table(layer: Layer, file: File) -> Table:
     return table if table.geometry is not None or layer.spec.cell_column else _with_geometry(table)
 
 
+def _read_once(layer: Layer, file: File) -> Table:
+    if layer.kept is None:
+        return read_table(layer, file)
+    key = (file.label, file.part, layer.spec.encoding, layer.spec.cell_column)
+    if key not in layer.kept:
+        log = Log()
+        layer.kept[key] = read_table(replace(layer, log=log), file), log.understood.get(layer.section, {})
+    table: Table = layer.kept[key][0]
+    for topic, finding in layer.kept[key][1].items():
+        layer.note(topic, finding)
+    return table
+
+
 def read_tables(layer: Layer, files: list[File] | None = None) -> Iterator[Table]:
     """The tables that have rows left. It is an error if none has."""
     files = layer.files() if files is None else files
-    yield from selected(layer, (read_table(layer, file) for file in files))
+    yield from selected(layer, (_read_once(layer, file) for file in files))
 
 
 def selected(layer: Layer, tables: Iterator[Table]) -> Iterator[Table]:

@@ -27,6 +27,10 @@ def add_outage(inputs: Inputs, results: Results) -> None:
             "status": "unchecked",
             "unchecked": unchecked,
         }
+        results.log.warn(
+            f"[population] The outage curves for {listing(unchecked)} are unchecked against their source.",
+            f"[population] 断水率の式のうち {listing(unchecked)} は原典と未照合です。",
+        )
         if left_out := float(np.nansum(people[np.isnan(rate)])):
             results.log.warn(
                 f"[systems.{name}] {left_out:,.0f} people live in zones with no assessed pipe, and are left out of the "
