@@ -61,6 +61,8 @@ def check_names(values: Mapping[str, object]) -> None:
                 raise ValueError(f'unknown {key} "{name}". {suggestion(str(name), known)}')
             if not known and (key in MEASURES or key == "diameter_mm") and isinstance(name, str):
                 raise ValueError(f'{key} takes numbers, not "{name}"')
+            if key == "diameter_mm" and isinstance(name, int | float) and (name <= 0 or name is True):
+                raise ValueError(f"diameter_mm cannot be {name}. Give a diameter above 0.")
 
 
 S = TypeVar("S", bound=Settings)

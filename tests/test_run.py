@@ -163,6 +163,8 @@ def test_bad_data_is_named(study, file, rows, words):
         ({"water_keys": "colums = {}"}, ['[systems.water]: unknown key "colums"', '"columns"']),
         ({"water_keys": 'defaults = { materal = "pvc" }'}, ['unknown key "materal"', '"material"']),
         ({"water_keys": 'materials = { X = "plastic" }'}, ['unknown material "plastic"']),
+        ({"water_keys": "defaults = { diameter_mm = 0 }"}, ["above 0"]),
+        ({"more": '[[systems.water.replace]]\nwhere = { year = 1 }\nbecomes = { joint = "k" }'}, ["no year to test"]),
         ({"water_keys": 'crs = "EPSG:0"'}, ["not a known CRS"]),
         ({"water_keys": 'where = { material = "gold" }'}, ["no row matches", "cast_iron"]),
         ({"more": "[hazard.pgv]\nvalue = 1"}, ['"pgv_cms"']),
@@ -178,6 +180,11 @@ def test_bad_data_is_named(study, file, rows, words):
 def test_bad_settings_are_named(study, parts, words):
     message = study.refusal(**parts)
     assert all(word in message for word in words), message
+
+
+def test_a_distorted_grid_is_reported(study):
+    assert warned(study.assess(more="[grid]\ncrs = 3857"), "a cell is 203 by 202 m")  # 250 m times cos 35.7°
+    assert not warned(study.assess(more="[grid]\ncrs = 6677"), "distorts")
 
 
 def test_a_needed_layer_must_be_there(study):

@@ -109,6 +109,7 @@ FORMS = {
     "dashes for no unit": text([WATER[0], ["-", "-", "-", "mm", "km"], *WATER[1:]]),
     "a unit for the whole table": ",,(単位:m),,\n" + text(LEDGER).replace("延長(m)", "延長"),
     "footnotes of any kind": text(LEDGER) + "Total length:,,,4850,\n架空市水道局,,,,\n1) 2024年3月現在\n",
+    "a title that names a cell": f"対象メッシュ,{A}\n\n" + text(LEDGER),
     "unknown code header": text(WATER).replace("cell", "区画"),
     "excel's sep line": "sep=;\n" + text(WATER, ";"),
     "old mac lines": text(WATER).replace("\n", "\r"),

@@ -55,6 +55,11 @@ def find_layout(head: Sequence[Sequence[str]], origin: str, key_name: str | int 
     width = Counter(len(rows[at]) for at in filled[::-1]).most_common(1)[0][0]
     comment = [at for at in filled if rows[at][0].startswith("#")]
     records = [at for at in filled if at not in comment]
+    for at in records[:10]:  # a short title above a plain header may itself name a mesh code
+        if _key_in(rows[at], key_name) and not any(map(_is_place, rows[at])):
+            titles = [above for above in records if above < at]
+            if all(sum(map(bool, rows[above])) < min(3, sum(map(bool, rows[at]))) for above in titles):
+                records = records[len(titles) :]
     placed = list(islice((at for at in records if any(map(_is_place, rows[at]))), 1))
     numeric = (at for at in records if len(_numbers_in(rows[at])) > 1 and not _key_in(rows[at], key_name))
     first = placed[0] if placed else next(numeric, len(rows))

@@ -206,7 +206,15 @@ class Study:
                 return False
         boxes = {name: Box.around(system.keys) for name, system in pipes.items()}
         for name, box in boxes.items():
-            is_wide = max(np.multiply(box.shape, self.grid.cell_size_m(box)[::-1])) > 150_000
+            size_m, meant_m = self.grid.cell_size_m(box), scenario.grid.cell_m or 250
+            if scenario.grid.crs and not np.allclose(size_m, meant_m, rtol=0.05):
+                self.log.warn(
+                    f"[grid] {self.grid.crs.name} distorts this region: a cell is {size_m[0]:.0f} by {size_m[1]:.0f} m "
+                    f"on the ground, not {meant_m:g}. Choose a local CRS.",
+                    f"[grid] {self.grid.crs.name} はこの地域でゆがみが大きく、セルは {size_m[0]:.0f} × "
+                    f"{size_m[1]:.0f} m です。",
+                )
+            is_wide = max(np.multiply(box.shape, size_m[::-1])) > 150_000
             if is_wide and box.size > 2000 * len(distinct(pipes[name].keys)):
                 extent = extent_text(*self.grid.outline(box, LONLAT))
                 self.log.warn(

@@ -37,6 +37,12 @@ def bind(scenario: Scenario, name: str, model: Model, pipes: Pipes) -> BoundMode
             if key not in known or known[key] == isinstance(value, str):
                 hint = suggestion(key, known) if key not in known else "Mind the quotes: numbers have none."
                 raise InputError(f"{scenario.file.name}, {section} replace: cannot set {key} to {value!r}. {hint}")
+        for key in rule.where.keys() - {"joint"}:
+            if pipes.kinds[key].isna().all():
+                raise InputError(
+                    f"{scenario.file.name}, {section} replace: the pipes have no {key} to test.\n"
+                    f'Mend the name, or give its column: columns = {{ {key} = "..." }}.'
+                )
         if not rule.becomes.keys() & model.pipe_attributes().keys():
             raise InputError(
                 f"{scenario.file.name}, {section} replace: {model.name} takes no account of {listing(rule.becomes)}, "
