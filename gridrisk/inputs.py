@@ -2,11 +2,15 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
+import shapely
 
-from gridrisk.arrays import AnyArray, BoolArray, FloatArray, IntArray
+from gridrisk.arrays import AnyArray, BoolArray, FloatArray, IntArray, run_starts
 from gridrisk.fragility.model import Model
 from gridrisk.grid.base import Grid
+from gridrisk.grid.crs import LONLAT
+from gridrisk.grid.cut import along
 from gridrisk.log import Log, km
 from gridrisk.scenario import Scenario
 
@@ -27,6 +31,21 @@ class Lines:
 
     ends: FloatArray  # per piece: column, row, column, row, in fractional cells
     line: IntArray  # per piece: which single line it belongs to; in an .inp, which pipe
+
+    def in_degrees(self, grid: Grid) -> FloatArray:
+        """Per piece: longitude, latitude, longitude, latitude."""
+        return np.column_stack(grid.point(self.ends[:, ::2].ravel(), self.ends[:, 1::2].ravel(), LONLAT)).reshape(-1, 4)
+
+    def shapes(
+        self, grid: Grid, piece: IntArray, start: FloatArray, end: FloatArray, owner: IntArray, count: int
+    ) -> AnyArray:
+        """`count` lines, made of the stretches they own, given in order as shares of pieces. None for no stretch."""
+        first, shapes = np.flatnonzero(run_starts(owner)), np.empty(count, dtype=object)
+        position = np.insert(along(self.ends[piece], end), first, along(self.ends[piece[first]], start[first]), axis=0)
+        if len(piece):
+            xy = np.column_stack(grid.point(position[:, 0], position[:, 1]))
+            shapely.linestrings(xy, indices=np.insert(owner, first, owner[first]), out=shapes)
+        return shapes
 
 
 @dataclass(frozen=True)

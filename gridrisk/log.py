@@ -21,6 +21,9 @@ class Log:
     def warn(self, english: str, japanese: str) -> None:
         self.warnings[english] = japanese
 
+    def warnings_in(self, language: str) -> list[str]:
+        return list(self.warnings.values() if language == "ja" else self.warnings)
+
     def note(self, layer: str, topic: str, finding: str) -> None:
         topics = self.understood.setdefault(layer, {})
         earlier = topics.get(topic)

@@ -40,7 +40,7 @@ def write_calibration(calibration: Calibration, target: Path) -> None:
     data = {"format_version": model.format_version} | _without_status(
         model.model_dump(by_alias=True, exclude_defaults=True)
     )
-    warnings = list(log.warnings.values() if calibration.language == "ja" else log.warnings)
+    warnings = log.warnings_in(calibration.language)
     page = render_page(
         "calibration.html",
         calibration.language,

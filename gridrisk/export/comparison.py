@@ -53,7 +53,7 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
             zone_names=zones[columns.ZONE()].to_pylist(),
             zone_columns=[column for column in zones.columns.values() if column in comparison.sheets[0]][1:],
             order=np.argsort(-np.abs(zones[headline(comparison.sheets[0])]), kind="stable"),
-            warnings=list(comparison.log.warnings.values() if language == "ja" else comparison.log.warnings),
+            warnings=comparison.log.warnings_in(language),
             map=map_data(styled, grid, keys, comparison.zone_of_cell),
         )
         (new / "report.html").write_text(page, "utf-8")

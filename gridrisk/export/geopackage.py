@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -92,9 +93,7 @@ def write_geopackage(
     for sheet in sheets:
         batches = _batches(sheet, grid, keys)
         first = next(batches)
-        stream = pa.RecordBatchReader.from_batches(
-            first.schema, (batch for part in ([first], batches) for batch in part)
-        )
+        stream = pa.RecordBatchReader.from_batches(first.schema, chain([first], batches))
         placed = (
             {"geometry_name": "geom", "geometry_type": sheet.geometry_type, "crs": grid.crs.to_wkt()} if grid else {}
         )

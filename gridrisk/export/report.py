@@ -101,12 +101,11 @@ def write_report(path: Path, results: Results, styled: Styled) -> None:
         summary=summary,
         scenario=results.scenario,
         groups=results.scenario.groups,
-        sheets=results.sheets,
         zones=zones,
         zone_names=zones[columns.ZONE()].to_pylist(),
         corridors={group: _worst_corridors(results, group) for group in results.charts.get("corridors", ())},
         extra=results.charts,
-        warnings=list(results.log.warnings.values() if language == "ja" else results.log.warnings),
+        warnings=results.log.warnings_in(language),
         map=map_data(styled, results.grid, results.keys, zone_of_cell) if results.located else None,
     )
     path.write_text(page, "utf-8")

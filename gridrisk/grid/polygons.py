@@ -44,6 +44,11 @@ def centres_inside(grid: Grid, keys: IntArray, polygons: AnyArray) -> tuple[IntA
     return polygon, cell
 
 
+def within(grid: Grid, keys: IntArray, boundary: shapely.Geometry | None) -> IntArray:
+    """The keys whose centres the boundary holds; with no boundary, all."""
+    return keys if boundary is None else np.sort(keys[centres_inside(grid, keys, np.array([boundary]))[1]])
+
+
 def assign(grid: Grid, keys: IntArray, polygons: AnyArray) -> tuple[IntArray, int]:
     """Per cell, the first polygon that holds its centre, else the one that covers most of it, else -1.
 

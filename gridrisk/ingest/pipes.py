@@ -8,11 +8,11 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from gridrisk.arrays import BoolArray, FloatArray, IntArray, distinct, sum_by
+from gridrisk.arrays import FloatArray, IntArray, distinct, sum_by
 from gridrisk.errors import Faults, InputError
 from gridrisk.grid.base import Box, Grid
 from gridrisk.grid.crs import LONLAT, extent_text
-from gridrisk.grid.polygons import centres_inside
+from gridrisk.grid.polygons import within
 from gridrisk.grid.resample import share_out
 from gridrisk.ingest import ledger, lines, materials, wide
 from gridrisk.ingest.epanet import read_epanet
@@ -172,7 +172,11 @@ def _from_cells(
         layer.note("resampling", "shared out by area")
     box = Box.around(keys)
     _note_extent(layer, np.array(box[1::2], dtype=float), np.array(box[::2], dtype=float))
-    inside = _centre_within(layer, keys, boundary) if boundary is not None else np.ones(len(keys), dtype=bool)
+    inside = (
+        np.ones(len(keys), dtype=bool)
+        if boundary is None
+        else np.isin(keys, within(layer.grid, distinct(keys), boundary))
+    )
     cut_off, kept = float(length_km[~inside].sum()), inside & (length_km > 0)
     if not kept.all():
         kind, keys, length_km = kind[kept], keys[kept], length_km[kept]
@@ -184,11 +188,6 @@ def _cell_size_at(layer: Layer, grid: Grid, keys: IntArray) -> tuple[float, floa
     if not layer.grid.limits.holds(cell).all():
         raise InputError(f"{layer.section}: the cells lie outside the {layer.grid.describe()}.\nCheck [grid] and crs.")
     return layer.grid.cell_size_m(Box.around(cell))
-
-
-def _centre_within(layer: Layer, keys: IntArray, boundary: shapely.Geometry) -> BoolArray:
-    cells = distinct(keys)
-    return np.isin(keys, cells[centres_inside(layer.grid, cells, np.array([boundary]))[1]])
 
 
 def _without_subtotals(table: Table) -> Table:

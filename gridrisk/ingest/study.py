@@ -15,7 +15,7 @@ from gridrisk.fragility.model import Model, is_text
 from gridrisk.grid.base import Box, Grid
 from gridrisk.grid.crs import LONLAT, extent_text, transform
 from gridrisk.grid.mesh import DIGITS, Mesh
-from gridrisk.grid.polygons import centres_inside
+from gridrisk.grid.polygons import within
 from gridrisk.ingest.files import Layer, find, label_of, parts_of
 from gridrisk.ingest.geometry import no_overlap, polygon_extent
 from gridrisk.ingest.ledger import Wanted
@@ -162,7 +162,7 @@ class Study:
         faults.raise_any()
         self.kept.clear()
 
-        mapped = [self._within(s.keys, boundary) for s in surfaces.values() if isinstance(s, Surface)]
+        mapped = [within(self.grid, s.keys, boundary) for s in surfaces.values() if isinstance(s, Surface)]
         keys = distinct(np.concatenate([piped, *mapped]))
         check_cells(len(keys), scenario.file.name)
         cells: dict[str, IntArray] = {
@@ -231,9 +231,6 @@ class Study:
                 )
         return True
 
-    def _within(self, keys: IntArray, boundary: Boundary) -> IntArray:
-        return keys if boundary is None else np.sort(keys[centres_inside(self.grid, keys, np.array([boundary]))[1]])
-
     def _zone_map(self, zones: ZoneShapes | None, keys: IntArray, piped: IntArray, boundary: Boundary) -> ZoneMap:
         if zones is None or self.scenario.zones is None:
             x, y = self.grid.outline(Box.around(keys))
@@ -258,7 +255,7 @@ class Study:
         self, people: Surface, keys: IntArray, zones: ZoneShapes | None, zone_map: ZoneMap, boundary: Boundary
     ) -> Population:
         """A zone's people include those in its cells with no pipe; "outside" has only those of its study cells."""
-        peopled = self._within(people.keys, boundary)
+        peopled = within(self.grid, people.keys, boundary)
         zone = look_up(keys, zone_map.of_cell, peopled, absent=-1)
         others = np.flatnonzero(zone < 0)
         if zones is None:

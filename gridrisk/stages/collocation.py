@@ -4,15 +4,12 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
-import shapely
 
 from gridrisk import columns
-from gridrisk.arrays import FloatArray, IntArray, ratio, sum_by
+from gridrisk.arrays import AnyArray, FloatArray, IntArray, ratio, sum_by
 from gridrisk.coincidence import segment_probability
 from gridrisk.coincidence.collocation import Stretches, near_all, near_each_other
 from gridrisk.errors import InputError
-from gridrisk.grid.crs import LONLAT
-from gridrisk.grid.cut import along
 from gridrisk.inputs import Inputs, Lines
 from gridrisk.results import Results, Sheet, layer_name
 from gridrisk.stages.rates import Damage
@@ -59,13 +56,10 @@ def collocate(inputs: Inputs, results: Results, damages: dict[str, Damage]) -> l
         for group in groups
     ]
     if settings.within_m:
-        ends = {
-            name: np.column_stack(inputs.grid.point(own.ends[:, ::2].ravel(), own.ends[:, 1::2].ravel(), LONLAT))
-            for name, own in lines.items()
-        }
+        ends = {name: own.in_degrees(inputs.grid) for name, own in lines.items()}
         near = {}
         for a, b in dict.fromkeys(pair for group in groups for pair in combinations(group, 2)):
-            near[a, b], near[b, a] = near_each_other(ends[a].reshape(-1, 4), ends[b].reshape(-1, 4), settings.within_m)
+            near[a, b], near[b, a] = near_each_other(ends[a], ends[b], settings.within_m)
         main = []
         for group in groups:
             stretches = [near_all([near[name, other] for other in group if other != name]) for name in group]
@@ -108,20 +102,12 @@ def _measured(
     return found
 
 
-def _corridors(inputs: Inputs, damage: Damage, lines: Lines, own: Stretches) -> tuple[FloatArray, IntArray, FloatArray]:
+def _corridors(inputs: Inputs, damage: Damage, lines: Lines, own: Stretches) -> tuple[AnyArray, IntArray, FloatArray]:
     """Stretches joined into lines while they run on within one cell: their shapes, cells and km."""
     piece, cell = own.piece, damage.cell[own.piece]
     is_first = np.ones(len(piece), dtype=bool)
     is_first[1:] = (np.abs((piece + own.start)[1:] - (piece + own.end)[:-1]) > 1e-6) | (np.diff(cell) != 0)
     is_first[1:] |= np.diff(lines.line[piece]) != 0
     first, corridor = np.flatnonzero(is_first), np.cumsum(is_first) - 1
-    position = np.insert(
-        along(lines.ends[piece], own.end), first, along(lines.ends[piece[first]], own.start[first]), axis=0
-    )
-    xy = np.column_stack(inputs.grid.point(position[:, 0], position[:, 1]))
-    shapes = (
-        shapely.linestrings(xy, indices=np.insert(corridor, first, corridor[first]))
-        if len(piece)
-        else np.empty(0, object)
-    )
+    shapes = lines.shapes(inputs.grid, piece, own.start, own.end, corridor, len(first))
     return shapes, cell[first], sum_by(corridor, (own.end - own.start) * damage.pipes.length_km[piece], len(first))

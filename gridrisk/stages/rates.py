@@ -47,7 +47,7 @@ def add_rates(inputs: Inputs, results: Results) -> dict[str, Damage]:
 
 
 def _hazard(inputs: Inputs, results: Results, needed: list[str]) -> dict[str, FloatArray]:
-    """The given measures and those derived from them. Intensity and PGV are always shown if they can be had."""
+    """The given measures and those derived from them. PGV from intensity is shown even if no model needs it."""
     hazard, relation = {}, inputs.scenario.conversions.intensity_pgv
     for name in MEASURES:
         source = source_of(name, inputs.hazard)

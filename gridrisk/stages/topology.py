@@ -6,11 +6,10 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from gridrisk.arrays import AnyArray, FloatArray, run_starts
+from gridrisk.arrays import AnyArray, FloatArray
 from gridrisk.errors import InputError, listing
 from gridrisk.grid.base import Box
 from gridrisk.grid.crs import LONLAT, extent_text, transform
-from gridrisk.grid.cut import along
 from gridrisk.inputs import Epanet, Inputs, Lines
 from gridrisk.log import km
 from gridrisk.network.graph import Network
@@ -90,7 +89,7 @@ def _from_lines(inputs: Inputs, name: str, settings: NetworkSettings, lines: Lin
     def in_metres(x: FloatArray, y: FloatArray) -> FloatArray:
         return np.column_stack(transform(LONLAT, metric, x, y))
 
-    ends_m = in_metres(*grid.point(lines.ends[:, ::2].ravel(), lines.ends[:, 1::2].ravel(), LONLAT)).reshape(-1, 4)
+    ends_m = in_metres(*lines.in_degrees(grid).reshape(-1, 2).T).reshape(-1, 4)
     sources = inputs.sources[name]
     directed = inputs.scenario.kind_of(name) == "sewer" if settings.gravity is None else settings.gravity
     network, distance = from_lines(
@@ -150,8 +149,5 @@ def _from_epanet(inputs: Inputs, name: str, settings: NetworkSettings, file: Epa
 def _link_shapes(inputs: Inputs, lines: Lines, network: Network) -> AnyArray:
     edges, link, piece = network.stretches
     low, length = network.piece_edges[piece], np.diff(network.piece_edges)[piece]
-    starts, ends = (along(lines.ends[piece], (at - low) / length) for at in (edges[:-1], edges[1:]))
-    first = np.flatnonzero(run_starts(link))
-    position, owner = np.insert(ends, first, starts[first], axis=0), np.insert(link, first, link[first])
-    xy = np.column_stack(inputs.grid.point(position[:, 0], position[:, 1]))
-    return np.asarray(shapely.linestrings(xy, indices=owner, out=np.empty(len(network.start), dtype=object)))
+    start, end = (edges[:-1] - low) / length, (edges[1:] - low) / length
+    return lines.shapes(inputs.grid, piece, start, end, link, len(network.start))
