@@ -1,14 +1,35 @@
-"""`gridrisk models`: finding a model, and handing out its file to edit."""
+"""`gridrisk models`: finding a model, telling which ones fit a system, and handing out a file to edit."""
 
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from textwrap import indent
 
-from gridrisk.errors import fault
+from gridrisk.errors import Faults, InputError, fault
 from gridrisk.export.folder import add_files
 from gridrisk.fragility.catalog import built_in, model_names, model_text
-from gridrisk.fragility.model import Model
-from gridrisk.ingest.scenario_files import load_model
-from gridrisk.messages import ENGLISH, NOWHERE, Section, Text
+from gridrisk.fragility.model import STATUSES, Model
+from gridrisk.hazard.conversions import SHAKING
+from gridrisk.ingest.scenario_files import load_model, load_scenario
+from gridrisk.inputs import Pipes
+from gridrisk.log import Log
+from gridrisk.messages import ENGLISH, NOWHERE, Known, Message, Section, Text, Words
+from gridrisk.scenario import Scenario
+from gridrisk.stages.binding import bind
+
+
+@dataclass(frozen=True)
+class Fit:
+    """How a model suits one system."""
+
+    name: str  # as the scenario's `model` takes it
+    title: Words
+    status: Words
+    lacks: tuple[Words, ...] | None  # besides the shaking; None while the pipes cannot be read
+
+    @property
+    def fits(self) -> bool:
+        return self.lacks == ()
 
 
 def all_models() -> list[Model]:
@@ -17,6 +38,75 @@ def all_models() -> list[Model]:
 
 def find_model(name: str) -> Model:
     return load_model(name, Path(), Section())
+
+
+def lacks_shaking(problem: Message) -> bool:
+    """Whether an earthquake, or any layer of shaking, would settle a problem."""
+    return problem.code == "missing-layer" and any(question.setting[1] in SHAKING for question in problem.questions)
+
+
+def fitting(path: Path, system: str) -> list[Fit]:
+    """The models for this kind of system, built in or beside the scenario, and the one in use. Those that fit lead."""
+    from gridrisk.ingest.study import read_layers  # slow to import, and `gridrisk models` has no need of it
+
+    models = _at_hand(path.parent)
+    try:
+        scenario = load_scenario(path)
+    except InputError:
+        return [_fit(name, model, None, None) for name, model in models.items()]
+    current, kind = scenario.systems[system].model, scenario.kind_of(system)
+    with suppress(InputError):
+        models[current] = load_model(current, path.parent, Section())
+    pipes = read_layers(scenario, Log(), Faults()).pipes.get(system)
+    found = [
+        _fit(name, model, kind, None if pipes is None else _lacks(scenario, system, model, pipes))
+        for name, model in models.items()
+        if name == current or kind == "other" or _is_made_for(model, kind)
+    ]
+    return sorted(found, key=lambda fit: not fit.fits)
+
+
+def _at_hand(folder: Path) -> dict[str, Model]:
+    """The built-in models, and those of the folder's TOML files that are models."""
+    models = {name: built_in(name) for name in model_names()}
+    for file in sorted([*folder.glob("*.toml"), *folder.glob("*/*.toml")]):
+        name = file.relative_to(folder).as_posix()
+        if file.resolve().is_relative_to(folder.resolve()):
+            with suppress(InputError, OSError):
+                models[name] = load_model(name, folder, Section())
+    return models
+
+
+def _is_made_for(model: Model, kind: str | None) -> bool:
+    return kind is None or not model.made_for or kind in model.made_for
+
+
+def _fit(name: str, model: Model, kind: str | None, lacks: tuple[Words, ...] | None) -> Fit:
+    status = model.overall_status if _is_made_for(model, kind) else "unchecked"
+    return Fit(name, Known(model.title or model.name), STATUSES[status], lacks)
+
+
+def _lacks(scenario: Scenario, name: str, model: Model, pipes: Pipes) -> tuple[Words, ...]:
+    """What binding the model to the pipes asks for, without the parameters that were set for another model."""
+    system = scenario.systems[name]
+    parameters = {key: value for key, value in system.parameters.items() if key in model.parameters}
+    systems = {name: system.model_copy(update={"parameters": parameters})}
+    try:
+        bind(scenario.model_copy(update={"systems": scenario.systems | systems}), name, model, pipes)
+    except InputError as error:
+        return tuple(dict.fromkeys(_in_brief(own) for own in error.messages if not lacks_shaking(own)))
+    return ()
+
+
+def _in_brief(problem: Message) -> Words:
+    values = problem.text.values if isinstance(problem.text, Text) else {}
+    briefs: dict[str, Words] = {
+        "missing-layer": Text("a layer of {measure}", measure=values.get("measure")),
+        "missing-attribute": Text("the pipes' {attribute}", attribute=values.get("attribute")),
+        "missing-parameters": Text("values that only you can give"),
+        "pipes-not-in-model": Text("coefficients for some of the pipes"),
+    }
+    return briefs.get(problem.code, problem.text)
 
 
 def write_copy(name: str | None, target: Path, language: str = ENGLISH) -> None:
