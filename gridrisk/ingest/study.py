@@ -1,7 +1,5 @@
-"""Reading all of a scenario's layers. Faults are gathered layer by layer, so that all can be listed in one go."""
+"""One reading of a scenario: what has been read so far, and how each kind of layer is added to it."""
 
-import tempfile
-from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -17,32 +15,32 @@ from gridrisk.fragility.model import Model, is_text
 from gridrisk.grid.base import Box, Grid
 from gridrisk.grid.crs import LONLAT, transform
 from gridrisk.grid.mesh import DIGITS, Mesh
+from gridrisk.grid.mixtures import Mixture
 from gridrisk.hazard import site
 from gridrisk.hazard.conversions import source_of
-from gridrisk.ingest.crews import Row, rows_in_file
-from gridrisk.ingest.formats.files import find, hashes, label_of, parts_of
-from gridrisk.ingest.formats.offline import proj_offline
+from gridrisk.ingest.crews import Row
+from gridrisk.ingest.formats.files import find, hashes
 from gridrisk.ingest.layers.earthquake import read_earthquake
-from gridrisk.ingest.layers.geometry import no_overlap, polygon_extent
+from gridrisk.ingest.layers.geometry import no_overlap
 from gridrisk.ingest.layers.layer import Kept, Layer, Trace
+from gridrisk.ingest.layers.memory import MEMORY, digest
 from gridrisk.ingest.layers.pipes.ledger import Wanted
-from gridrisk.ingest.layers.pipes.system import Boundary, nothing_left, read_pipes, read_totals, with_defaults
+from gridrisk.ingest.layers.pipes.system import Boundary
 from gridrisk.ingest.layers.points import points_of
 from gridrisk.ingest.layers.records import read_tables
 from gridrisk.ingest.layers.values.columns import constant
 from gridrisk.ingest.layers.values.gridding import Gridded, read_gridded
-from gridrisk.ingest.layers.weights import read_weights
 from gridrisk.ingest.layers.zones import ZoneShapes, read_boundary, read_zones
-from gridrisk.ingest.placement import check_totals, check_unplaced, doubtful_places
+from gridrisk.ingest.placement import check_unplaced, doubtful_places
 from gridrisk.ingest.scenario_files import is_model_file, load_model
-from gridrisk.ingest.sites import divide
-from gridrisk.ingest.spreading import Spreading, areas_with_pipe, share_inside
-from gridrisk.ingest.zone_cells import box_of, cells_of_zones
+from gridrisk.ingest.sites import divide, split
 from gridrisk.inputs import Pipes
-from gridrisk.log import Log, Progress, no_progress
-from gridrisk.messages import Message, Place, Section, Text
+from gridrisk.log import Log
+from gridrisk.messages import Message, Section, Text
 from gridrisk.quake import Quake
-from gridrisk.scenario import FileLayer, RequiredFile, Scenario, System, ValueLayer
+from gridrisk.scenario import Earthquake, FileLayer, RequiredFile, Scenario, System, ValueLayer
+
+Points = tuple[FloatArray, FloatArray]  # longitudes and latitudes
 
 
 class ReadPipes(NamedTuple):
@@ -111,7 +109,8 @@ def wanted_attributes(system: System, model: Model) -> Wanted:
     tested = {name: not is_text(wanted) for rule in system.replace for name, wanted in rule.where.items()}
     routes = (system.network.route_column, system.network.parallel_column) if system.network else ()
     repaired = {"diameter_mm": True} if system.repair and system.repair.needs_diameter else {}
-    return dict.fromkeys(filter(None, routes), False) | repaired | tested | model.pipe_attributes()
+    streets = {"street_name": False} if system.repair else {}
+    return dict.fromkeys(filter(None, routes), False) | repaired | streets | tested | model.pipe_attributes()
 
 
 def from_totals(scenario: Scenario) -> dict[str, System]:
@@ -119,61 +118,9 @@ def from_totals(scenario: Scenario) -> dict[str, System]:
     return {name: system for name, system in scenario.systems.items() if system.zone_column}
 
 
-def as_layer(spec: str | RequiredFile) -> RequiredFile:
+def as_layer(spec: str | list[str] | RequiredFile) -> RequiredFile:
     """A bare path stands for a table with only that path."""
-    return RequiredFile(path=spec) if isinstance(spec, str) else spec
-
-
-def read_layers(
-    scenario: Scenario,
-    log: Log,
-    faults: Faults,
-    progress: Progress = no_progress,
-    shared: Mapping[str, ReadPipes] | None = None,
-) -> Layers:
-    """Every layer that can be read. What is wrong with the others goes to `faults`."""
-    steps = len(scenario.systems) + len(scenario.hazard) + 1
-    done = iter(range(steps + 1))
-
-    def step() -> None:
-        progress(Text("Reading"), next(done), steps)
-
-    with (
-        proj_offline(),
-        tempfile.TemporaryDirectory(prefix="gridrisk-", ignore_cleanup_errors=True) as scratch,
-        Study(scenario, Path(scratch), log) as study,
-    ):
-        layers = study.layers
-        with faults.collect():
-            layers.boundary = study.boundary()
-        if from_totals(scenario):
-            with faults.collect():
-                layers.zones = study.zones()
-        study.systems(faults, shared or {}, step)
-        box = study.locate_pipes(faults)
-        if scenario.earthquake:
-            with faults.collect():
-                layers.quake = read_earthquake(scenario.earthquake, study.layer, log)
-        for name, spec in scenario.hazard.items():
-            step()
-            with faults.collect():
-                layers.hazard[name] = study.values(Section("hazard", name), name, spec, box)
-        step()
-        if not from_totals(scenario):
-            with faults.collect():
-                layers.zones = study.zones()
-        if scenario.population:
-            with faults.collect():
-                layers.population = study.values(Section("population"), "population", scenario.population, box)
-        for key in ("between_ln", "within_ln") if scenario.uncertainty else ():
-            with faults.collect():
-                layers.spreads[key] = study.spread(key, box)
-        study.repair(faults)
-        if layers.finer and not faults:
-            with faults.collect():
-                layers.pipes, layers.finer_values = divide(layers.finer, layers.pipes, layers.piped, log)
-        step()
-    return layers
+    return RequiredFile(path=spec) if isinstance(spec, str | list) else spec
 
 
 class Study(ExitStack):
@@ -184,6 +131,8 @@ class Study(ExitStack):
         self.scenario, self.scratch, self.log = scenario, scratch, log
         self.layers = Layers(scenario, grid_of(scenario))
         self.kept: Kept = {}
+        self.opened: dict[Section, Gridded] = {}  # the layers of values that did not come from memory
+        MEMORY.turn_to(scenario.file.parent)
 
     def layer(self, section: Section, spec: FileLayer) -> Layer:
         paths = [other.path for other in (*self.scenario.systems.values(), *self.scenario.hazard.values())]
@@ -203,7 +152,9 @@ class Study(ExitStack):
 
     def boundary(self) -> Boundary:
         spec = self.scenario.grid.boundary
-        return None if spec is None else read_boundary(self.layer(Section("grid", "boundary"), as_layer(spec)))
+        if spec is None:
+            return None
+        return self.layer(Section("grid", "boundary"), as_layer(spec)).recall("boundary", tuple, read_boundary)
 
     def sources(self, name: str) -> dict[str, FloatArray]:
         """The points that feed a system's network, by its name; empty if it has none."""
@@ -218,90 +169,30 @@ class Study(ExitStack):
         found = [points_of(layer, table) for table in read_tables(layer)]
         return np.concatenate([np.column_stack(transform(crs, LONLAT, x, y)) for x, y, crs in found])
 
-    def repair(self, faults: Faults) -> None:
-        """Read the files of crews, and the points that come first."""
-        for name, system in self.scenario.systems.items():
-            if system.repair and (spec := system.repair.file):
-                with faults.collect():
-                    layer = self.layer(Section("systems", name, "repair", "crews"), spec)
-                    self.layers.crews[name] = list(rows_in_file(layer, spec))
-        if self.scenario.repair and self.scenario.repair.first:
-            with faults.collect():
-                self.layers.first = self.points(Section("repair", "first"), self.scenario.repair.first)
-
     def zones(self) -> ZoneShapes | None:
         spec = self.scenario.zones
-        return None if spec is None else read_zones(self.layer(Section("zones"), spec), spec)
+        if spec is None:
+            return None
+        return self.layer(Section("zones"), spec).recall("zones", tuple, lambda layer: read_zones(layer, spec))
+
+    def earthquake(self, settings: Earthquake) -> Quake:
+        def read(whole: Layer) -> Quake:
+            def layer(section: Section, spec: FileLayer) -> Layer:
+                return replace(self.layer(section, spec), log=whole.log, trace=whole.trace)
+
+            return read_earthquake(settings, layer, whole.log)
+
+        def files() -> object:
+            specs = {key: getattr(settings, key) for key in ("fault", "stations", "station_places")}
+            return settings, [
+                self.layer(section / key, as_layer(spec)).digests() for key, spec in specs.items() if spec
+            ]
+
+        section = Section("earthquake")
+        return self.layer(section, FileLayer()).recall("earthquake", files, read)
 
     def system_layer(self, name: str) -> Layer:
         return self.layer(Section("systems", name), self.scenario.systems[name])
-
-    def systems(self, faults: Faults, shared: Mapping[str, ReadPipes], step: Callable[[], None]) -> None:
-        """Read every system's model, pipes and sources. Totals come last, as they are spread together."""
-        layers, pipes, totals = self.layers, {}, {}
-        for name, system in self.scenario.systems.items():
-            step()
-            with faults.collect():
-                layer = self.system_layer(name)
-                layers.models[name] = self.model(layer, system, faults)
-                wanted = wanted_attributes(system, layers.models[name])
-                if system.zone_column:
-                    totals[name] = layer, wanted
-                elif name in shared:
-                    pipes[name] = _adopt(layer, shared[name])
-                else:
-                    pipes[name] = read_pipes(layer, system, wanted, layers.boundary)
-            with faults.collect():
-                layers.sources |= self.sources(name)
-        if totals.keys() <= shared.keys():
-            pipes |= {name: _adopt(layer, shared[name]) for name, (layer, _) in totals.items()}
-        else:
-            with faults.collect():
-                pipes |= self.totals(totals, faults)
-        layers.pipes = {name: pipes[name] for name in self.scenario.systems if name in pipes}
-        if layers.zones and (estimates := [own.estimate for own in pipes.values() if own.estimate]):
-            layers.zones = replace(layers.zones, ceded=estimates[0].ceded)
-
-    def totals(self, systems: Mapping[str, tuple[Layer, Wanted]], faults: Faults) -> dict[str, Pipes]:
-        """These systems' totals, spread over the cells of the zones."""
-        scenario, layers, zones = self.scenario, self.layers, self.layers.zones
-        tables, weights, pipes = {}, {}, {}
-        for name in systems:
-            with faults.collect():
-                check_totals(scenario, name)
-        if zones is None:
-            return {}
-        box, inside, people = box_of(layers.grid, zones), share_inside(zones, layers.boundary), None
-        if scenario.population:
-            with faults.collect():
-                quiet = replace(self.layer(Section("population"), scenario.population), log=Log(), trace=Trace())
-                people = read_gridded(quiet, "population", scenario.population, box, layers.piped, self)
-        for name, (layer, wanted) in systems.items():
-            system = scenario.systems[name]
-            with faults.collect():
-                totals = read_totals(layer, system, wanted, zones.gazetteer)
-                if not areas_with_pipe(totals, inside):
-                    layer.note_extent(polygon_extent(zones.shapes[sorted(totals.listed) or [0]], layers.grid.crs))
-                    raise nothing_left(layer, _origin(layer), layers.boundary if len(totals.pipes.keys) else None)
-                tables[name] = totals
-            with faults.collect():
-                if system.weights:
-                    own = self.layer(layer.section / "spread_by", system.weights)
-                    weights[name] = read_weights(replace(own, log=layer.log, trace=layer.trace), system.weights, box)
-                elif people:
-                    weights[name] = people
-        areas = [area for totals in tables.values() for area in areas_with_pipe(totals, inside).values()]
-        if not areas:
-            return {}
-        spreading = Spreading(zones, cells_of_zones(layers.grid, zones, areas), layers.boundary, inside, people)
-        for name in (name for name in tables if name in weights):
-            with faults.collect():
-                layer, wanted = systems[name]
-                spread = spreading.pipes(layer, tables[name], weights[name])
-                if not len(spread.keys):
-                    raise nothing_left(layer, _origin(layer), layers.boundary)
-                pipes[name] = with_defaults(layer, scenario.systems[name], wanted, spread)
-        return pipes
 
     def model(self, layer: Layer, system: System, faults: Faults) -> Model:
         """With no model the pipes cannot be read, but a wrong path still goes to `faults`."""
@@ -345,7 +236,7 @@ class Study(ExitStack):
             if points:
                 self.layers.site_at_stations[name] = np.full(len(points[0]), value)
             return value
-        gridded = read_gridded(layer, name, spec, box, piped, self, points)
+        gridded = self.gridded(layer, "values", name, spec, box, points)
         if gridded.at_points is not None:
             self.layers.site_at_stations[name] = gridded.at_points
         if box is not None:
@@ -357,6 +248,40 @@ class Study(ExitStack):
             )
         return gridded
 
+    def gridded(
+        self, layer: Layer, what: str, name: str, spec: ValueLayer, box: Box | None, points: Points | None = None
+    ) -> Gridded:
+        piped = self.layers.piped
+
+        def read(layer: Layer) -> Gridded:
+            self.opened[layer.section] = read_gridded(layer, name, spec, box, piped, self, points)
+            return self.opened[layer.section]
+
+        return layer.recall(what, lambda: (box, digest(piped, *(points or ()))), read)
+
+    def divide(self, box: Box | None) -> None:
+        """Split the pipes where the layers that are finer than the grid change."""
+        layers = self.layers
+        finer = {name: self.layer(Section("hazard", name), self.scenario.hazard[name]) for name in layers.finer}
+
+        def reopened(name: str) -> Gridded:
+            """A layer that comes from memory has its rasters closed."""
+            layer, spec = finer[name].apart(), self.scenario.hazard[name]
+            return self.opened.get(layer.section) or read_gridded(layer, name, spec, box, layers.piped, self)
+
+        def read(whole: Layer) -> dict[str, Mixture]:
+            return divide({name: reopened(name) for name in finer}, layers.pipes, layers.piped, whole.log)
+
+        def ground_and_pipes() -> object:
+            pieces = {
+                name: digest(own.keys, own.lines.ends if own.lines else None) for name, own in layers.pipes.items()
+            }
+            return [(name, layer.identity()) for name, layer in finer.items()], box, pieces
+
+        parts = self.layer(Section("hazard"), FileLayer()).recall("parts", ground_and_pipes, read)
+        layers.pipes = {name: split(own, parts[name]) for name, own in layers.pipes.items()}
+        layers.finer_values = {name: own.values for name, own in parts.items()}
+
     def spread(self, key: str, box: Box | None) -> Gridded | float:
         spread = getattr(self.scenario.uncertainty, key)
         if isinstance(spread, ValueLayer):
@@ -367,19 +292,3 @@ class Study(ExitStack):
 def _spanning(boxes: list[Box]) -> Box:
     south, west, north, east = zip(*boxes, strict=True)
     return Box(min(south), min(west), max(north), max(east))
-
-
-def _origin(layer: Layer) -> Place:
-    return Place(str(layer.spec.path), section=layer.section)
-
-
-def _adopt(layer: Layer, shared: ReadPipes) -> Pipes:
-    """Take over pipes that were read for another scenario, with all that reading them here would have recorded."""
-    layer.log.add(*shared.messages)
-    layer.trace.transformations |= shared.trace.transformations
-    layer.trace.extents |= shared.trace.extents
-    weights = layer.spec.weights if isinstance(layer.spec, System) else None
-    paths = [spec.path or [] for spec in (layer.spec, weights) if spec]
-    for file in (file for path in paths for file in find(layer.folder, path, layer.section)):
-        layer.trace.hashes |= {label_of(part, layer.folder): shared.digests[part.resolve()] for part in parts_of(file)}
-    return shared.pipes

@@ -14,6 +14,7 @@ LENGTH_KM = {"km": 1.0, "m": 0.001, "ft": 0.0003048, "mi": 1.609344}
 DIAMETER_MM = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
 AMBIGUOUS: dict[str, dict[str, Any]] = _WORDS["ambiguous"]
 STATION_HEADERS: dict[str, list[str]] = _WORDS["station_headers"]
+STREET_HEADERS: list[str] = _WORDS["line_headers"]["street_name"]
 NOMINAL_SIZES: dict[str, list[float]] = _WORDS["nominal_sizes"]
 SMALLEST_MM: dict[str, float] = _WORDS["smallest_mm"]
 UNIT_SIZES: dict[str, dict[str, float]] = _WORDS["unit_sizes"]

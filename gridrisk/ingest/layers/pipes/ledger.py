@@ -13,6 +13,7 @@ from gridrisk.ingest.formats.table import Table
 from gridrisk.ingest.formats.words import is_no_data, plain
 from gridrisk.ingest.layers.header_units import attribute_factor, stated_unit
 from gridrisk.ingest.layers.layer import Layer
+from gridrisk.ingest.layers.names import STREET_HEADERS
 from gridrisk.ingest.layers.pipes.materials import smallest_mm
 from gridrisk.ingest.layers.pipes.sizes import diameters_mm, lengths_km
 from gridrisk.messages import Text, joined, km, listing, suggestion
@@ -40,7 +41,7 @@ class Attribute(NamedTuple):
 
 def check_attribute_names(layer: Layer, system: System, wanted: Wanted) -> None:
     """Refuse a key of `columns` or `defaults` that nothing would use, and a default of the wrong type."""
-    known = [*dict.fromkeys([*BASIC, "length_km", *GIVEN, *wanted])]
+    known = [*dict.fromkeys([*BASIC, "length_km", *GIVEN, "street_name", *wanted])]
     can_default = [name for name in known if name not in ("damages", "damaged_km")]
     for key, names, allowed in (("columns", system.columns, known), ("defaults", system.defaults, can_default)):
         for name in names:
@@ -64,6 +65,9 @@ def column_for(layer: Layer, system: System, table: Table, name: str) -> int | N
     column: int | None
     if name in system.columns:
         column = table.named(system.columns[name], "columns", name)
+    elif name == "street_name":  # only a label, so several candidates are no reason to stop
+        headers = STREET_HEADERS if table.geometry is not None else []
+        column = next((at for header in headers for at in table.matching(header)), None)
     else:
         column = table.recognised(name, term(name), "columns", name)
     if column is not None:
