@@ -13,9 +13,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gridrisk.arrays import BoolArray, FloatArray, IntArray
-from gridrisk.repair.schedule import Done, Work, count_segments, held_until, together
-
-_INSTANT = 1e-6  # days
+from gridrisk.repair.schedule import SLACK_DAYS, Done, Work, count_segments, held_until, together
 
 
 class _Pace:
@@ -36,7 +34,7 @@ class _Pace:
     def starts(self, order: IntArray) -> FloatArray:
         """Per damage, about when it would start in this order."""
         days, starts = self.work.days[order], np.empty(len(order))
-        starts[order] = self.start[np.searchsorted(self.begun, np.cumsum(days) - days + _INSTANT) - 1]
+        starts[order] = self.start[np.searchsorted(self.begun, np.cumsum(days) - days + SLACK_DAYS) - 1]
         return starts
 
     def free_before_pool(self, is_moved: BoolArray) -> FloatArray:
@@ -45,7 +43,7 @@ class _Pace:
 
     def merged(self, kept: IntArray, moved: IntArray, after: FloatArray) -> IntArray:
         """The kept damages in their order, and each moved one after so much of their work."""
-        places = np.searchsorted(np.cumsum(self.work.days[kept]), after + _INSTANT)
+        places = np.searchsorted(np.cumsum(self.work.days[kept]), after + SLACK_DAYS)
         order = np.insert(kept, places, moved)
         return order[np.argsort(self.work.pool[order], kind="stable")]
 
@@ -54,7 +52,7 @@ def _brought_forward(pace: _Pace, due: FloatArray) -> IntArray:
     """The own order, with the damages that have a due day as late as lets them end by it."""
     days, has_due = pace.work.days, np.isfinite(due)
     moved = np.flatnonzero(has_due)
-    latest = (pace.count_by(moved, due[moved] - days[moved] + _INSTANT) - 1).clip(pace.first[moved], moved)
+    latest = (pace.count_by(moved, due[moved] - days[moved] + SLACK_DAYS) - 1).clip(pace.first[moved], moved)
     by_need = np.lexsort((due[moved], latest))
     moved, latest = moved[by_need], latest[by_need]
     room = pace.begun[latest] - (np.cumsum(days[moved]) - days[moved])
@@ -68,7 +66,7 @@ def _put_off(pace: _Pace, order: IntArray, clear: FloatArray) -> IntArray:
     begun = np.empty(len(order))
     begun[order] = np.cumsum(days[order]) - days[order]
     moved = order[is_held[order]]
-    earliest = np.maximum(pace.begun[pace.count_by(moved, clear[moved] - _INSTANT)], begun[moved])
+    earliest = np.maximum(pace.begun[pace.count_by(moved, clear[moved] - SLACK_DAYS)], begun[moved])
     by_turn = np.lexsort((clear[moved], earliest, pace.work.pool[moved]))
     moved, earliest = moved[by_turn], earliest[by_turn]
     after = earliest - (np.cumsum(days[moved]) - days[moved])
@@ -113,9 +111,9 @@ def _proposals(works: Sequence[Work], alone: Sequence[Done]) -> Iterator[list[In
 def jointly(works: Sequence[Work], alone: Sequence[Done], separate: Sequence[Done]) -> list[Done]:
     """The repairs by the rule, given those of each system alone and of all in their own orders."""
     waiting = [system for system, work in enumerate(works) if work.waits_for]
-    if any((separate[system].back > alone[system].back + _INSTANT).any() for system in waiting):
+    if any((separate[system].back > alone[system].back + SLACK_DAYS).any() for system in waiting):
         for orders in _proposals(works, alone):
             done = together(works, orders)
-            if all(done[system].back.sum() <= separate[system].back.sum() + _INSTANT for system in waiting):
+            if all(done[system].back.sum() <= separate[system].back.sum() + SLACK_DAYS for system in waiting):
                 return done
     return list(separate)

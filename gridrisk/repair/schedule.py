@@ -1,18 +1,20 @@
 """When each damage is repaired, given the crews and the order in which they take the damages."""
 
-from collections.abc import Generator, Sequence
-from heapq import heapify, heappop, heapreplace
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
+from heapq import heappop, heappush, heapreplace
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from gridrisk.arrays import FloatArray, IntArray
+from gridrisk.repair.dispatch import Dispatcher, Shifts, dispatch
 
 NEVER = 1e12
 """The day of a repair that no crew is left to make."""
-_INSTANT = 1e-9  # days; times that differ by less come from rounding
+SLACK_DAYS = 1e-6
+"""What a comparison of schedules, or of sums of many days, allows for rounding."""
+_AT_ONCE_DAYS = 1e-9  # two events of one schedule that are closer than this happen at once
 
 
 class Crews(NamedTuple):
@@ -41,33 +43,20 @@ class Done(NamedTuple):
     back: FloatArray  # the pipe is in service
 
 
-def _shifts(crews: Crews, most: int) -> tuple[list[float], list[float]]:
-    """A heap of the days on which a crew comes, and those on which one leaves, the last first."""
+class _Route(NamedTuple):
+    """One pool on its way through its damages."""
+
+    system: int
+    dispatcher: Dispatcher
+    shared: Iterator[tuple[int, float]]  # the segment and the days of each damage at which the dispatcher stops
+
+
+def _shifts(crews: Crews, most: int) -> Shifts:
+    """When crews come and leave, with no more than `most` at a time."""
     change = np.diff(np.minimum(crews.counts, most), prepend=0)
     comes = np.repeat(crews.days, change.clip(0)).tolist()
-    leaves = np.repeat(np.subtract(crews.days, _INSTANT), (-change).clip(0)).tolist()
-    return [*comes, NEVER], [inf, *reversed(leaves)]
-
-
-def _dispatch(crews: Crews, days: list[float], stops: list[int], taken: list[float]) -> Generator[int, float, None]:
-    """Give each damage to the crew that is free first, and add that day to `taken`.
-
-    At each of `stops` this yields the damage's position, and is sent the day on which its crew is free again.
-    """
-    free, leaves = _shifts(crews, len(days))
-    for before, stop in pairwise([-1, *stops, len(days)]):
-        for need in days[before + 1 : stop]:
-            while free[0] >= leaves[-1]:
-                heappop(free)
-                leaves.pop()
-            taken.append(free[0])
-            heapreplace(free, free[0] + need)
-        if stop < len(days):
-            while free[0] >= leaves[-1]:
-                heappop(free)
-                leaves.pop()
-            taken.append(free[0])
-            heapreplace(free, (yield stop))
+    leaves = np.repeat(np.subtract(crews.days, _AT_ONCE_DAYS), (-change).clip(0)).tolist()
+    return Shifts([*comes, NEVER], [inf, *reversed(leaves)])
 
 
 def _by_pool(work: Work, order: IntArray) -> list[tuple[Crews, IntArray]]:
@@ -79,10 +68,9 @@ def _by_pool(work: Work, order: IntArray) -> list[tuple[Crews, IntArray]]:
 
 def alone(work: Work) -> Done:
     """The system's repairs in its own order, as if there were no other system."""
-    taken: list[float] = []
+    start = np.empty(len(work.days))
     for crews, part in _by_pool(work, np.arange(len(work.days))):
-        next(_dispatch(crews, work.days[part].tolist(), [], taken), None)
-    start = np.array(taken, dtype=float)
+        next(dispatch(_shifts(crews, len(part)), work.days[part], [], start[part[0] : part[-1] + 1]), None)
     return Done(start, start, start + work.days, start + work.days)
 
 
@@ -105,6 +93,35 @@ def held_until(works: Sequence[Work], system: int, ends: Sequence[FloatArray]) -
     return until
 
 
+def _visit(routes: Sequence[_Route], systems: int, segments: int) -> list[list[float]]:
+    """Run the pools to their ends. Returns for each how long its crews wait at each of its damages in shared segments.
+
+    Pools run on their own between shared segments, so only their visits to those need to be put in order of time.
+    """
+    visits: list[tuple[int, int, float]] = []
+    for at, route in enumerate(routes):
+        if (comes := next(route.dispatcher, None)) is not None:
+            heappush(visits, (round(comes / _AT_ONCE_DAYS), at, comes))
+    closed = [[0.0] * segments for _ in range(systems)]  # per system: until when others keep it out of a segment
+    others = [[own for other, own in enumerate(closed) if other != system] for system in range(systems)]
+    waits: list[list[float]] = [[] for _ in routes]
+    while visits:
+        _, at, comes = visits[0]
+        system, dispatcher, shared = routes[at]
+        segment, need = next(shared)
+        start = max(comes, closed[system][segment])
+        waits[at].append(start - comes)
+        end = start + need
+        for own in others[system]:
+            own[segment] = max(own[segment], end)
+        try:
+            comes = dispatcher.send(end)
+            heapreplace(visits, (round(comes / _AT_ONCE_DAYS), at, comes))
+        except StopIteration:
+            heappop(visits)
+    return waits
+
+
 def together(works: Sequence[Work], orders: Sequence[IntArray] | None = None) -> list[Done]:
     """All systems' repairs, in their own orders or in these.
 
@@ -113,38 +130,23 @@ def together(works: Sequence[Work], orders: Sequence[IntArray] | None = None) ->
     """
     orders = orders or [np.arange(len(work.days)) for work in works]
     pools = [(system, *pool) for system, work in enumerate(works) for pool in _by_pool(work, orders[system])]
-    days = [works[system].days[part].tolist() for system, _, part in pools]
-    segments = [works[system].segment[part] for system, _, part in pools]
-    taken: list[list[float]] = [[] for _ in pools]
-    waits = [np.zeros(len(part)) for _, _, part in pools]
-    dispatchers = [
-        _dispatch(crews, days[at], np.flatnonzero(segments[at] >= 0).tolist(), taken[at])
-        for at, (_, crews, _) in enumerate(pools)
+    taken = [np.empty(len(part)) for _, _, part in pools]
+    stops = [np.flatnonzero(works[system].segment[part] >= 0) for system, _, part in pools]
+    routes = [
+        _Route(
+            system,
+            dispatch(_shifts(crews, len(part)), works[system].days[part], own.tolist(), came),
+            zip(works[system].segment[part[own]].tolist(), works[system].days[part[own]].tolist(), strict=True),
+        )
+        for (system, crews, part), own, came in zip(pools, stops, taken, strict=True)
     ]
-
-    # Pools run on their own between shared segments, so only their visits to those need to be put in order of time.
-    firsts = [next(dispatcher, None) for dispatcher in dispatchers]
-    visits = [(round(taken[at][-1], 9), at, stop) for at, stop in enumerate(firsts) if stop is not None]
-    heapify(visits)
-    closed = [[0.0] * count_segments(works) for _ in works]  # per system: until when others keep it out of a segment
-    others = [[own for other, own in enumerate(closed) if other != system] for system in range(len(works))]
-    while visits:
-        _, at, stop = visits[0]
-        system, segment, comes = pools[at][0], segments[at][stop], taken[at][-1]
-        start = max(comes, closed[system][segment])
-        waits[at][stop] = start - comes
-        end = start + days[at][stop]
-        for own in others[system]:
-            own[segment] = max(own[segment], end)
-        try:
-            stop = dispatchers[at].send(end)
-            heapreplace(visits, (round(taken[at][-1], 9), at, stop))
-        except StopIteration:
-            heappop(visits)
+    waits = _visit(routes, len(works), count_segments(works))
 
     times = [np.zeros((2, len(work.days))) for work in works]
     for at, (system, _, part) in enumerate(pools):
-        times[system][:, part] = taken[at], waits[at]
+        came, waited = times[system]
+        came[part] = taken[at]
+        waited[part[stops[at]]] = waits[at]
     ends = [came + waited + work.days for (came, waited), work in zip(times, works, strict=True)]
     return [
         Done(came, came + waited, ends[system], np.maximum(ends[system], held_until(works, system, ends)))

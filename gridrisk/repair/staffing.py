@@ -8,10 +8,9 @@ import numpy as np
 
 from gridrisk.arrays import FloatArray, IntArray
 from gridrisk.repair.joint import jointly
-from gridrisk.repair.schedule import Crews, Done, Work, alone, together
+from gridrisk.repair.schedule import SLACK_DAYS, Crews, Done, Work, alone, together
 
 Team = tuple[int | None, ...]  # crews per system; None is as many as it has damages
-_INSTANT = 1e-6  # days
 _CLOSE = 0.01  # a search ends within this share of the fewest crews
 
 
@@ -109,9 +108,9 @@ class Staffing:
             return self._is_in_time(system, crews, [done.end for done in self._done_alone(system, crews)])
 
         days, available = self.days[system], self.target_day - self.start_day
-        if available <= 0 or (len(days) and days.min() > available + _INSTANT):
+        if available <= 0 or (len(days) and days.min() > available + SLACK_DAYS):
             return None
-        if days.max(initial=0) > available - _INSTANT and not is_enough(None):
+        if days.max(initial=0) > available - SLACK_DAYS and not is_enough(None):
             return None
         too_few = len(self.claims[system]) - 1
         crews = max(too_few + 1, ceil(self.work[system] / available))
@@ -149,7 +148,7 @@ class Staffing:
         last_day = self.weights @ [own.max(initial=0) for own in days]
         if crews and crews < len(self.days[system]):  # with more, no damage queues
             last_day += self.missed_work[system] / crews
-        return bool(last_day <= self.target_day + _INSTANT)
+        return bool(last_day <= self.target_day + SLACK_DAYS)
 
     def _staffed(self, system: int, crews: int | None) -> list[Work]:
         """The system's work in each draw, with these crews."""
