@@ -93,7 +93,7 @@ def _per_kind(pipes: Pipes, name: str, key: str, setting: float | Mapping[str, f
     starts, values = np.array(sorted((float(start), value) for start, value in setting.items())).T
     if unknown_km := kind_km[np.isnan(diameter)].sum():
         text = Text("{key} depends on the diameter, and {km} of pipe has none.", key=key, km=km(unknown_km))
-        question = Section("systems", name).ask("defaults", "diameter_mm", example=100)
+        question = Section("systems", name).ask("defaults", "diameter_mm", example=100.0)
         raise fault("repair-needs-diameter", section, text, Text("Give a default diameter, or one number."), question)
     if thinner_km := kind_km[diameter < starts[0]].sum():
         text = Text("{key} begins at {mm:g} mm, and {km} of pipe is thinner.", key=key, mm=starts[0], km=km(thinner_km))

@@ -20,6 +20,12 @@ Models = dict[str, BoundModel]
 """Each system's model, bound to its pipes."""
 
 _MOST_LISTED = 30
+# Iwasaki's classes of P_L: the risk is very low at 0, high over 5, and very high over 15.
+_LIQUEFACTION = {
+    0: Text("No liquefaction anywhere (P_L = 0)"),
+    10: Text("A high risk everywhere (P_L = 10)"),
+    20: Text("A very high risk everywhere (P_L = 20)"),
+}
 
 
 def bind(scenario: Scenario, name: str, model: Model, pipes: Pipes) -> BoundModel:
@@ -119,6 +125,8 @@ def ask_for_layer(measure: str) -> tuple[Question, Question]:
     path = section.ask("path", example=f"{measure}.csv")
     if classes := MEASURES[measure].classes:
         return path, section.ask("value", choices={name: term(name) for name in classes})
+    if measure == "pl":
+        return path, section.ask("value", choices=_LIQUEFACTION, example=1.0)
     return path, section.ask("value", example=1 if MEASURES[measure].is_class else 1.0)
 
 

@@ -27,7 +27,7 @@ def assess_routes(exposure: Exposure) -> Part:
                 layout.section,
                 Text('the pipes have no values in a column "{column}".', column=column),
                 Text("Mend its name."),
-                layout.section.ask(key, example=column),
+                layout.section.ask(key, choices=[str(header) for _, header in pipes.headers], example=column),
             )
     size = len(pipes.kinds)
     kinds = pd.DataFrame(

@@ -15,6 +15,7 @@ from gridrisk.ingest.layers.geometry import ask_axes, ask_crs, crs_of, shapes_of
 from gridrisk.ingest.layers.header_units import size_of, stated_unit
 from gridrisk.ingest.layers.layer import Layer
 from gridrisk.messages import Text
+from gridrisk.scenario import System
 
 _COORDINATES = (("lon", "lat"), ("east", "north"), ("x", "y"))
 
@@ -66,6 +67,7 @@ def _from_columns(layer: Layer, table: Table) -> tuple[FloatArray, FloatArray, C
             ),
             Text('Name the mesh code column under {section}: cell_column = "...".', section=section),
             table.ask_column("cell_column"),
+            *([table.ask_column("zone_column")] if isinstance(layer.spec, System) else []),
         )
     role, x_column, y_column = found
     x, y = _coordinate(layer, table, x_column), _coordinate(layer, table, y_column)

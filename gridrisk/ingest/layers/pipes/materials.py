@@ -43,7 +43,10 @@ def joint_of(system: System, text: str) -> str | None:
 
 def ask_meaning(section: Section, name: str, word: str) -> Question:
     """The question which material, or which joint, a ledger's word stands for."""
-    return section.ask(f"{name}s", word, choices={known: term(known) for known in PIPE_NAMES[name]})
+    choices = {known: term(known) for known in PIPE_NAMES[name]}
+    if name == "material":
+        choices["ductile_iron/seismic"] = Text("ductile iron with seismic joints")
+    return section.ask(f"{name}s", word, choices=choices)
 
 
 def codes_to_fill(words: list[str]) -> str:

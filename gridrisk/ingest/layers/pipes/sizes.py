@@ -164,7 +164,8 @@ def diameters_mm(layer: Layer, table: Table, column: int, smallest_mm: FloatArra
             "It is over 20 m. Mend it, leave it empty if it is unknown, or check the unit under {section}.",
             section=layer.section,
         )
-        table.refuse("impossible-diameter", column, values > 20_000, Text("impossible diameter"), remedy)
+        questions = [ask_unit(layer, "diameter")] if unit_setting(layer, "diameter") else []
+        table.refuse("impossible-diameter", column, values > 20_000, Text("impossible diameter"), remedy, *questions)
     bare = values[is_bare]
     if unit is None and (
         (are_mostly_small(bare) and are_mostly_small(values)) or suggests_other_unit(bare, smallest_mm[is_bare])

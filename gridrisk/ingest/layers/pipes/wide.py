@@ -116,7 +116,7 @@ def wide_columns(layer: Layer, system: System, table: Table) -> dict[int, Headin
     if doubtful := {
         column: headings[column] for column in others if not _is_whole_length(layer, system, table, column)
     }:
-        raise _unknown_columns(table, doubtful)
+        raise _unknown_columns(table, doubtful, system.ignore)
     _report_totals(layer, system, table, totals, pipes)
     return {
         column: own._replace(material=_as_typed(own.material, table.headers[column])) for column, own in pipes.items()
@@ -163,8 +163,9 @@ def check_diameters(layer: Layer, system: System, table: Table, headings: dict[i
         raise not_millimetres(layer, table.origin, diameters)
 
 
-def _unknown_columns(table: Table, doubtful: dict[int, Heading]) -> InputError:
+def _unknown_columns(table: Table, doubtful: dict[int, Heading], ignored: list[str]) -> InputError:
     names = [table.name(column) for column in doubtful]
+    to_ignore = {(*ignored, *own): listing(own, 30) for own in (*([name] for name in names), names)}
     words = list(dict.fromkeys(heading.material for heading in doubtful.values()))
     return fault(
         "unknown-wide-column",
@@ -178,5 +179,5 @@ def _unknown_columns(table: Table, doubtful: dict[int, Heading]) -> InputError:
             name=names[0],
         ),
         *(ask_meaning(table.section, "material", word) for word in words),
-        table.section.ask("ignore", example=names),
+        table.section.ask("ignore", choices=to_ignore, example=names),
     )

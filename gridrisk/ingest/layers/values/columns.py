@@ -132,7 +132,7 @@ def _as_written(layer: Layer, table: Table, column: int, scale: Scale) -> tuple[
         values[values == 0] = np.nan
     if (bad := scale.impossible(values)).any():
         doubts.peak_of(table.place(column), scale, values)  # another unit may explain them
-        table.refuse("impossible-value", column, bad, scale.what, scale.remedy)
+        table.refuse("impossible-value", column, bad, scale.what, scale.remedy, table.ask_column("column"))
     if said and not any(re.search("[.,]", text) for text in said):
         is_real = str(table.columns[column].type) in ("float", "double")
         if not (is_real or re.search("計測|instrumental|measured", table.name(column), re.IGNORECASE)):

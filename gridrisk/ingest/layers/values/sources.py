@@ -33,7 +33,7 @@ from gridrisk.ingest.layers.values.units import (
     scale_for,
     stated_unit,
 )
-from gridrisk.messages import Place, Records, Text, listing
+from gridrisk.messages import Place, Question, Records, Text, listing
 
 _WHOLE_PIXELS = 1_000_000  # a larger raster is judged by a sample
 _WINDOWS, _WINDOW_SIDE = 12, 48  # that sample: windows along each side, and their size
@@ -193,11 +193,22 @@ def _merged(layer: Layer, name: str, grid: Grid, parts: list[_Listed]) -> Listed
             count=len(clashes),
         )
         remedy = Text("Keep one row per cell, or choose rows under {section} with `where`.", section=layer.section)
-        raise fault("two-values-in-cell", _cited(parts, other)[0], text, remedy)
+        raise fault("two-values-in-cell", _cited(parts, other)[0], text, remedy, *_ask_for_case(parts[0]))
     origin = Place.of_all(part.table.origin for part in parts)
     are_classes = any(part.values.are_classes for part in parts)
     peaks = [part.values.peak for part in parts]
     return ListedCells(origin, are_classes, peaks, grid, Box.around(keys), keys[order[first]], values[order[first]])
+
+
+def _ask_for_case(part: _Listed) -> Iterator[Question]:
+    """The question which rows to keep, for each column that splits a table into maps of the same cells."""
+    table, cells = part.table, len(np.unique(part.keys))
+    for column in range(len(table.columns)) if cells < len(table) else ():
+        index, texts = table.texts(column)
+        if table.name(column) == part.values.peak.origin.column or cells * len(texts) > 2 * len(table):
+            continue
+        if len(np.unique(np.column_stack([part.keys, index]), axis=0)) == len(table):
+            yield table.section.ask("where", table.name(column), choices=texts[:100])
 
 
 def _cited(parts: list[_Listed], at: int) -> tuple[Place, Text]:
