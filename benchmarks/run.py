@@ -159,6 +159,10 @@ def lengthen(stem: Path, times: int) -> None:
     table.to_csv(f"{stem}-{times}.csv", index=False)
 
 
+def app() -> None:
+    subprocess.run([sys.executable, HERE / "totals.py", demo_scenario(), scenario_of("lines")], check=True)
+
+
 def earthquake() -> None:
     subprocess.run([sys.executable, HERE / "earthquake.py"], check=True)
 
@@ -172,7 +176,7 @@ if __name__ == "__main__":
     compileall.compile_dir(
         HERE.parent / "gridrisk", quiet=1
     )  # as pip does on installing, for us and the baseline's libraries
-    works = (demo, collocation, uncertainty, sensitivity, repair, earthquake, networks)
+    works = (demo, collocation, uncertainty, sensitivity, repair, app, earthquake, networks)
     others = {work.__name__: work for work in works}
     if unknown := set(sys.argv[1:]) - {*SIZES, *others}:
         sys.exit(f"Unknown case {unknown.pop()}. The cases are: {', '.join([*SIZES, *others])}")

@@ -50,8 +50,8 @@ def fault(
 class Faults:
     """Gathers input errors, so that a user can mend them all before the next try. It is true once it has any."""
 
-    def __init__(self) -> None:
-        self._messages: dict[Message, None] = {}
+    def __init__(self, earlier: "Faults | None" = None) -> None:
+        self._messages: dict[Message, None] = dict(earlier._messages) if earlier else {}
 
     def __bool__(self) -> bool:
         return bool(self._messages)

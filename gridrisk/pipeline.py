@@ -7,9 +7,10 @@ from pathlib import Path
 from gridrisk.errors import Faults
 from gridrisk.export.locks import locked
 from gridrisk.export.writer import write_results
+from gridrisk.ingest.all_layers import read_layers
 from gridrisk.ingest.area import on_grid
 from gridrisk.ingest.repair import with_repair
-from gridrisk.ingest.study import ReadPipes, read_layers
+from gridrisk.ingest.study import ReadPipes
 from gridrisk.inputs import Inputs
 from gridrisk.log import Log, Progress, no_progress
 from gridrisk.messages import Text
@@ -79,15 +80,29 @@ def _up_to_damage(
     return shaken, layouts, damages
 
 
-def check(scenario: Scenario, log: Log) -> None:
-    """Go as far as faults in the input can arise. What was understood is in `log`, also after an error."""
-    inputs, models = read(scenario, log)
+def _checked(scenario: Scenario, log: Log, progress: Progress) -> tuple[Results, Inputs, dict[str, Damage]]:
+    inputs, models = read(scenario, log, progress)
     lines_to_measure(inputs)
     results = start_results(inputs)
     try:
-        _up_to_damage(inputs, models, results)
+        shaken, _, damages = _up_to_damage(inputs, models, results)
     finally:
         log.add(*results.findings, *results.warnings)
+    return results, shaken.inputs, damages
+
+
+def check(scenario: Scenario, log: Log) -> None:
+    """Go as far as faults in the input can arise. What was understood is in `log`, also after an error."""
+    _checked(scenario, log, no_progress)
+
+
+def appraise(scenario: Scenario, log: Log, progress: Progress = no_progress) -> Results:
+    """What `check` does, and then the totals that are quick: no simulation, and no collocation by measuring."""
+    results, inputs, damages = _checked(scenario, log, progress)
+    results.add(estimate_outage(inputs, damages))
+    groups = [] if scenario.coincidence.within_m else results.take(collocate(inputs, damages))
+    results.add(add_ranges(inputs, damages, results.take(count_coincidences(inputs, groups))))
+    return results
 
 
 def assess(scenario: Scenario, workers: Workers | None = None, shared: Shared = None) -> Results:

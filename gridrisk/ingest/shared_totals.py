@@ -7,20 +7,18 @@ shared only between scenarios that have them all alike.
 import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 from gridrisk.errors import Faults, InputError
 from gridrisk.ingest.formats.files import find
 from gridrisk.ingest.formats.offline import proj_offline
-from gridrisk.ingest.layers.layer import Trace
+from gridrisk.ingest.layers.layer import AFTER_READING
 from gridrisk.ingest.scenario_files import load_model
 from gridrisk.ingest.study import ReadPipes, Study, as_layer, from_totals, wanted_attributes
+from gridrisk.ingest.zone_totals import spread_totals
 from gridrisk.log import Log
 from gridrisk.messages import Section
 from gridrisk.scenario import FileLayer, Scenario
-
-_AFTER_READING = {"path", "kind", "model", "replace", "network", "parameters", "repair"}
 
 
 def _identity(scenario: Scenario) -> str:
@@ -32,7 +30,7 @@ def _identity(scenario: Scenario) -> str:
         layer
         and (
             [str(file.resolve()) for file in find(scenario.file.parent, layer.path or [], Section())],
-            layer.model_dump(exclude=_AFTER_READING | {"spread_by"}),
+            layer.model_dump(exclude=AFTER_READING | {"path", "spread_by"}),
         )
         for layer in layers
     ]
@@ -55,8 +53,8 @@ def _read_for_all(scenarios: Sequence[Scenario]) -> dict[str, ReadPipes]:
     ):
         study.layers.boundary = study.boundary()
         study.layers.zones = study.zones()
-        layers = {name: replace(study.system_layer(name), log=Log(), trace=Trace()) for name in wanted}
-        pipes = study.totals({name: (layers[name], wanted[name]) for name in wanted}, faults)
+        layers = {name: study.system_layer(name).apart() for name in wanted}
+        pipes = spread_totals(study, {name: (layers[name], wanted[name]) for name in wanted}, faults)
     faults.raise_any()
     return {name: ReadPipes.of(pipes[name], layer) for name, layer in layers.items()}
 

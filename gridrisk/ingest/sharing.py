@@ -3,12 +3,11 @@
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 from gridrisk.errors import InputError
 from gridrisk.ingest.formats.files import find, hashes
-from gridrisk.ingest.layers.layer import Trace
+from gridrisk.ingest.layers.layer import AFTER_READING
 from gridrisk.ingest.layers.pipes.system import read_pipes
 from gridrisk.ingest.scenario_files import is_model_file, load_model
 from gridrisk.ingest.shared_totals import read_shared_totals
@@ -16,8 +15,6 @@ from gridrisk.ingest.study import ReadPipes, Study, as_layer, wanted_attributes
 from gridrisk.log import Log, Progress
 from gridrisk.messages import Section, Text
 from gridrisk.scenario import FileLayer, Scenario
-
-_AFTER_READING = {"path", "kind", "model", "replace", "network", "parameters", "repair"}
 
 
 def _paths(scenario: Scenario) -> Iterator[str | list[str]]:
@@ -55,7 +52,7 @@ def _identity(scenario: Scenario, name: str) -> str:
     system, boundary = scenario.systems[name], scenario.grid.boundary
     layers = [system, as_layer(boundary)] if boundary else [system]
     files = [[str(file.resolve()) for file in find(scenario.file.parent, layer.path, Section())] for layer in layers]
-    settings = [layer.model_dump(exclude=_AFTER_READING) for layer in layers]
+    settings = [layer.model_dump(exclude=AFTER_READING | {"path"}) for layer in layers]
     grid = scenario.grid.model_dump(exclude={"boundary"})
     return repr((name, files, settings, grid, "rate_per_km" in system.parameters))
 
@@ -70,10 +67,9 @@ def _read_for_all(scenarios: Sequence[Scenario], name: str) -> ReadPipes:
             wanted |= wanted_attributes(system, load_model(system.model, scenario.file.parent, section))
     with tempfile.TemporaryDirectory(prefix="gridrisk-", ignore_cleanup_errors=True) as scratch:
         study = Study(scenario, Path(scratch), Log())
-        layer = replace(study.layer(section, system), log=Log(), trace=Trace())  # apart from the boundary's
+        layer = study.layer(section, system).apart()  # apart from the boundary's
         pipes = read_pipes(layer, system, wanted, study.boundary())
-    digests = {(layer.folder / label).resolve(): digest for label, digest in layer.trace.hashes.items()}
-    return ReadPipes(pipes, layer.log.messages, layer.trace, digests)
+    return ReadPipes.of(pipes, layer)
 
 
 def read_shared_pipes(scenarios: Sequence[Scenario], progress: Progress) -> list[dict[str, ReadPipes]]:

@@ -88,10 +88,8 @@ class _Ground:
         return parts._replace(values=np.where(np.isnan(parts.values), self.of_cell[cell[parts.owner]], parts.values))
 
 
-def divide(
-    layers: Mapping[str, Gridded], pipes: Mapping[str, Pipes], piped: IntArray, log: Log
-) -> tuple[dict[str, Pipes], dict[str, FloatArray]]:
-    """The pipes in pieces with one hazard each and, per system, those pieces' values, a column for each layer.
+def divide(layers: Mapping[str, Gridded], pipes: Mapping[str, Pipes], piped: IntArray, log: Log) -> dict[str, Mixture]:
+    """Per system, the parts of its pieces that have one hazard each, with a column of values for each layer.
 
     A line takes the values where it lies. A mesh table's pipe is spread evenly over its cell.
     """
@@ -104,14 +102,13 @@ def divide(
     area = ground.over_areas(distinct(spread), most)
     known = ground.thinned(ground.mended(area, np.arange(len(piped)), area), most)
 
-    divided, values = {}, {}
-    for name, own in pipes.items():
+    parts = {}
+    for name in pipes:
         if name in drawn:
-            parts = ground.mended(drawn[name], cell[name], area).merged()
+            parts[name] = ground.mended(drawn[name], cell[name], area).merged()
         else:
             piece, part = known.parts_of(cell[name])
-            parts = known.take(part)._replace(owner=piece)
-        divided[name], values[name] = _split(own, parts), parts.values
+            parts[name] = known.take(part)._replace(owner=piece)
     if ground.is_thinned:
         text = Text(
             "The layers of {measures} have too much detail to use in full, so rates come from an even sample of them. "
@@ -119,10 +116,10 @@ def divide(
             measures=listing(map(term, layers)),
         )
         log.add(warning("layer-sampled", NOWHERE, text, Text("For full detail, assess a smaller area at a time.")))
-    return divided, values
+    return parts
 
 
-def _split(pipes: Pipes, parts: Mixture) -> Pipes:
+def split(pipes: Pipes, parts: Mixture) -> Pipes:
     """A piece for each part. Lines keep their order, their lengths and their ends."""
     piece, lines = parts.owner, pipes.lines
     if lines:

@@ -11,8 +11,8 @@ import geopandas as gpd
 import pytest
 from helpers import HAZARD, WATER, WATER_DAMAGES, A, cli, inp
 
+from gridrisk.ingest import all_layers as reading
 from gridrisk.ingest import sharing
-from gridrisk.ingest import study as reading
 from gridrisk.jobs import run as job
 from gridrisk.jobs.pools import WorkerLostError, open_pool
 from gridrisk.workers import Workers

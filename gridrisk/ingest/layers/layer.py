@@ -1,15 +1,18 @@
 """One layer of a scenario while it is being read."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import TypeVar
 
 from gridrisk.grid.base import Grid
 from gridrisk.ingest.formats.any_format import part_names
 from gridrisk.ingest.formats.archives import unzip
-from gridrisk.ingest.formats.files import File, find, hashes, label_of
+from gridrisk.ingest.formats.files import File, find, label_of
 from gridrisk.ingest.formats.reading import Reading
 from gridrisk.ingest.formats.table import Table
+from gridrisk.ingest.layers.memory import MEMORY
 from gridrisk.ingest.layers.names import GLOSSARY
 from gridrisk.log import Log, finding
 from gridrisk.messages import Place, Question, Section, Text, Words, listing, warning
@@ -17,8 +20,11 @@ from gridrisk.scenario import FileLayer, System
 from gridrisk.scenario.repair import CrewFile
 from gridrisk.vocabulary import term
 
+T = TypeVar("T")
 Kept = dict[object, tuple[Table, list[tuple[str, Words]]]]
 """Tables that several layers use, each with what was noted while it was read."""
+AFTER_READING = {"kind", "model", "replace", "network", "parameters", "repair"}
+"""A system's keys that do not change how its files are read, but for the attributes that they need."""
 
 
 @dataclass
@@ -31,6 +37,12 @@ class Trace:
 
     def extent_of(self, section: Section) -> Words:
         return listing(dict.fromkeys(self.extents[section]), 3)
+
+    def add(self, other: "Trace") -> None:
+        self.hashes |= other.hashes
+        self.transformations |= other.transformations
+        for section, extents in other.extents.items():
+            self.extents.setdefault(section, []).extend(extents)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,13 +86,41 @@ class Layer:
     ) -> None:
         self.log.add(warning(code, at or self.section, text, remedy, *questions))
 
+    def apart(self) -> "Layer":
+        """The same layer, with a log and a trace of its own."""
+        return replace(self, log=Log(), trace=Trace())
+
+    def adopt(self, other: "Layer") -> None:
+        """Take over all that another layer has recorded."""
+        self.log.add(*other.log.messages)
+        self.trace.add(other.trace)
+
+    def digests(self) -> dict[str, str]:
+        paths = find(self.folder, self.spec.path or [], self.section)
+        return {label: digest for path in paths for label, digest in MEMORY.hashes(path, self.folder).items()}
+
+    def identity(self) -> object:
+        """Equal for layers that read the same bytes in the same way onto the same grid."""
+        return self.digests(), self.spec.model_dump(exclude=AFTER_READING), self.grid
+
+    def recall(self, what: str, depends_on: Callable[[], object], read: Callable[["Layer"], T]) -> T:
+        """What `read` gives and records, from memory if this layer and all else that it depends on are as they were."""
+        if not MEMORY.is_on:
+            return read(self)
+        own = self.apart()
+        try:
+            value, own = MEMORY.recall((what, self.section), (self.identity(), depends_on()), lambda: (read(own), own))
+        finally:
+            self.adopt(own)
+        return value
+
     def files(self) -> list[File]:
         """The files to read, one for each listed sheet or layer, with archives unpacked and hashes taken."""
         wanted = self.spec.layer or self.spec.sheet or []
         parts: list[str | int] = list(dict.fromkeys(wanted)) if isinstance(wanted, list) else [wanted]
         found = []
         for path in find(self.folder, self.spec.path or [], self.section):
-            self.trace.hashes |= hashes(path, self.folder)
+            self.trace.hashes |= MEMORY.hashes(path, self.folder)
             file = File(path, label_of(path, self.folder), self.section)
             if path.suffix.lower() == ".zip":
                 found += unzip(file, self.scratch, parts, self.note)

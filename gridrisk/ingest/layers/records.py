@@ -11,6 +11,7 @@ from gridrisk.ingest.formats.files import File
 from gridrisk.ingest.formats.table import Table
 from gridrisk.ingest.formats.words import as_text, comparable
 from gridrisk.ingest.layers.layer import Layer
+from gridrisk.ingest.layers.memory import MEMORY
 from gridrisk.messages import Place, Text, Words, joined, listing
 
 
@@ -22,14 +23,19 @@ def read_tables(layer: Layer, files: list[File] | None = None) -> Iterator[Table
 
 def _read_once(layer: Layer, file: File) -> Table:
     """A file that several layers name is parsed for the first, and kept for the others."""
-    if layer.kept is None:
+    if layer.kept is None and not MEMORY.is_on:
         return read_table(layer.reading, file)
-    key = (file.label, file.part, layer.spec.encoding, layer.reading.key_column, layer.reading.filtered)
-    if key not in layer.kept:
-        notes: list[tuple[str, Words]] = []
-        reading = replace(layer.reading, note=lambda topic, text: notes.append((topic, text)))
-        layer.kept[key] = read_table(reading, file), notes
-    table, notes = layer.kept[key]
+    notes: list[tuple[str, Words]] = []
+    reading = replace(layer.reading, note=lambda topic, text: notes.append((topic, text)))
+    how = reading.encoding, reading.decimal, reading.key_column, reading.key_has_names, reading.filtered
+    key = file.label, file.part, how
+    if layer.kept is None or MEMORY.is_on:
+        digests = list(MEMORY.hashes(file.path, layer.folder).values())
+        table, notes = MEMORY.recall(key, digests, lambda: (read_table(reading, file), notes))
+    else:
+        if key not in layer.kept:
+            layer.kept[key] = read_table(reading, file), notes
+        table, notes = layer.kept[key]
     for topic, text in notes:
         layer.note(topic, text)
     return replace(table, origin=table.origin.at(section=layer.section))

@@ -1,5 +1,6 @@
 """One system's pipes, from lines, mesh tables or an EPANET file as pieces on the grid, or as totals per zone."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -26,6 +27,7 @@ from gridrisk.ingest.layers.geometry import (
     shapes_of,
 )
 from gridrisk.ingest.layers.layer import Layer
+from gridrisk.ingest.layers.memory import MEMORY
 from gridrisk.ingest.layers.pipes import ledger, lines, materials, sizes, wide, wide_lengths
 from gridrisk.ingest.layers.pipes.inp import read_network
 from gridrisk.ingest.layers.pipes.ledger import Wanted
@@ -43,17 +45,42 @@ Boundary: TypeAlias = shapely.Geometry | None
 def read_pipes(layer: Layer, system: System, wanted: Wanted, boundary: Boundary) -> Pipes:
     """Faults in places, lengths and materials are all found in one pass."""
     ledger.check_attribute_names(layer, system, wanted)
-    files, faults = layer.files(), Faults()
-    parts = _Reader(layer, system, wanted, boundary, faults).parts(files)
-    if not parts:
-        faults.raise_any()
-    pipes = _joined(parts)
+    as_read, origin, errors = _for_any_model(layer, system, wanted, boundary)
+    pipes, faults = replace(as_read, kinds=as_read.kinds.copy()), Faults(errors)
     with faults.collect():
         materials.translate(layer, system, wanted, pipes, _kind_km(pipes))
     faults.raise_any()
     if not len(pipes.keys):
-        raise nothing_left(layer, files[0].place, boundary if pipes.clipped_km else None)
+        raise nothing_left(layer, origin, boundary if pipes.clipped_km else None)
     return with_defaults(layer, system, wanted, pipes)
+
+
+def _pieces(layer: Layer, system: System, wanted: Wanted, boundary: Boundary) -> tuple[Pipes, Place, Faults]:
+    """The pipes in the ledger's own words, their first file, and the faults that did not stop the reading."""
+
+    def read(layer: Layer) -> tuple[Pipes, Place, Faults]:
+        files, faults = layer.files(), Faults()
+        parts = _Reader(layer, system, wanted, boundary, faults).parts(files)
+        if not parts:
+            faults.raise_any()
+        return _joined(parts), files[0].place, faults
+
+    def needs() -> object:
+        return list(ledger.BASIC | dict(wanted)), wanted, "rate_per_km" in system.parameters, boundary
+
+    return layer.recall("pieces" if ledger.BASIC.keys() <= wanted.keys() else "pieces for one model", needs, read)
+
+
+def _for_any_model(layer: Layer, system: System, wanted: Wanted, boundary: Boundary) -> tuple[Pipes, Place, Faults]:
+    """Where pieces are kept, they are read with all the usual attributes if the files allow, to serve other models."""
+    if MEMORY.is_on and not ledger.BASIC.keys() <= wanted.keys():
+        trial = layer.apart()
+        with suppress(InputError):
+            pipes, origin, faults = _pieces(trial, system, ledger.BASIC | dict(wanted), boundary)
+            if not faults:
+                layer.adopt(trial)
+                return pipes, origin, faults
+    return _pieces(layer, system, wanted, boundary)
 
 
 def read_totals(layer: Layer, system: System, wanted: Wanted, gazetteer: Gazetteer) -> Totals:
