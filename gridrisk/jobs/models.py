@@ -47,7 +47,7 @@ def lacks_shaking(problem: Message) -> bool:
 
 def fitting(path: Path, system: str) -> list[Fit]:
     """The models for this kind of system, built in or beside the scenario, and the one in use. Those that fit lead."""
-    from gridrisk.ingest.study import read_layers  # slow to import, and `gridrisk models` has no need of it
+    from gridrisk.ingest.all_layers import read_layers  # slow to import, and `gridrisk models` has no need of it
 
     models = _at_hand(path.parent)
     try:
