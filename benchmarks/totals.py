@@ -11,7 +11,7 @@ from gridrisk.jobs.desk import Desk
 WATER = "systems", "water"
 CHANGES = {
     "first reading": {},
-    "another model": {(*WATER, "model"): "maruyama-yamazaki-2010"},
+    "another model": {(*WATER, "model"): "ala-2001"},
     "a what-if": {(*WATER, "replace"): [{"where": {"material": "cast_iron"}, "becomes": {"material": "ductile_iron"}}]},
     "other crews": {(*WATER, "repair", "crews"): 50},
 }

@@ -1,6 +1,9 @@
+from functools import cache
+
 __version__ = "0.2.0"
 
 
+@cache
 def build() -> str:
     """A hash of the code and its data files, which tells apart checkouts that share a version number."""
     import hashlib

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -203,21 +204,32 @@ class _Reader:
 
     def _from_lines(self, table: Table, crs: CRS, true_km: FloatArray | None = None) -> Pipes:
         """Each line is as long as it is drawn, unless the file gives its `true_km`."""
-        grid, shapes = self.layer.grid, np.asarray(table.geometry)
-        segments = lines.segments_of(grid, shapes, crs)
-        lines.check_segments(self.layer, table, segments)
-        columns, rows = segments.ends[:, ::2], segments.ends[:, 1::2]
-        _note_extent(self.layer, columns.min(), columns.max(), rows.min(), rows.max())
-        drawn_km = lines.feature_km(segments, len(table))
-        whole_km = drawn_km if true_km is None else true_km
+        placing = replace(
+            self.layer, spec=self.system.model_copy(update={"materials": {}, "joints": {}, "defaults": {}})
+        )
+        cut = partial(self._cut, table=table, crs=crs, true_km=true_km)
+        whole_km, (pieces, feature, keys, length_km) = placing.recall(
+            f"lines of {table.origin}", lambda: self.boundary, cut
+        )
         kinds, kind = self._kinds(table, whole_km)
-        if self.boundary is not None:
-            segments = lines.clipped(grid, shapes, crs, self.boundary)
-        if true_km is not None:
-            segments = lines.stretched(segments, drawn_km, true_km)
-        pieces, feature, keys, length_km = lines.cut_segments(segments)
         cut_off = max(float(whole_km.sum() - length_km.sum()), 0) if self.boundary is not None else 0
         return Pipes(kinds, kind[feature], keys, length_km, clipped_km=cut_off, lines=pieces)
+
+    def _cut(
+        self, layer: Layer, table: Table, crs: CRS, true_km: FloatArray | None
+    ) -> tuple[FloatArray, tuple[Lines, IntArray, IntArray, FloatArray]]:
+        """Each line's whole length, and what `cut_segments` makes of the part inside the boundary."""
+        grid, shapes = layer.grid, np.asarray(table.geometry)
+        segments = lines.segments_of(grid, shapes, crs)
+        lines.check_segments(layer, table, segments)
+        columns, rows = segments.ends[:, ::2], segments.ends[:, 1::2]
+        _note_extent(layer, columns.min(), columns.max(), rows.min(), rows.max())
+        drawn_km = lines.feature_km(segments, len(table))
+        if self.boundary is not None:
+            segments = lines.clipped(grid, shapes, crs, self.boundary)
+        if true_km is None:
+            return drawn_km, lines.cut_segments(segments)
+        return true_km, lines.cut_segments(lines.stretched(segments, drawn_km, true_km))
 
     def _from_epanet(self, file: File) -> Pipes:
         """With no CRS, the whole network lies in one nominal cell."""
