@@ -42,7 +42,7 @@ _CRASHED = Reply.of_error(
 )
 
 
-class Busy(Exception):  # noqa: N818
+class Busy(Exception):
     """The answer is not there yet. The desk goes on, so ask again later."""
 
 

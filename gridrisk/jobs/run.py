@@ -1,10 +1,10 @@
 """`gridrisk run`: one scenario, or many, of which none can take the others down with it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 from gridrisk import pipeline
 from gridrisk._version import build
@@ -16,6 +16,7 @@ from gridrisk.ingest.scenario_files import load_scenario, scenario_file
 from gridrisk.ingest.sharing import input_hashes, read_shared_pipes
 from gridrisk.ingest.study import ReadPipes
 from gridrisk.jobs.failures import foreseen, trace_of, unforeseen
+from gridrisk.jobs.outputs import usual_results
 from gridrisk.jobs.pools import WorkerLostError
 from gridrisk.messages import NOWHERE, Message, Text
 from gridrisk.network import solver
@@ -53,7 +54,7 @@ def _run(scenario: Scenario, folder: Path, workers: Workers, shared: dict[str, R
 def run_one(path: Path, folder: Path | None, workers: Workers) -> Outcome:
     """Run a scenario with all the workers. Its errors are raised."""
     scenario = load_scenario(path)
-    folder = folder or scenario.file.parent / "results" / scenario.stem
+    folder = folder or usual_results(scenario.file)
     with locked(folder):
         return _run(scenario, folder, workers, {})
 
@@ -89,15 +90,32 @@ def _still_valid(scenario: Scenario, folder: Path) -> Summary | None:
     return None
 
 
-def _is_same(summary: Summary, scenario: Scenario) -> bool:
-    """Whether the program, the settings and the inputs are those of the stored run."""
-    made = summary["provenance"]
+def has_current_results(path: Path) -> bool:
+    """Whether the results in a scenario's usual folder are what a run would give. A faulty scenario has none."""
+    with suppress(InputError):
+        return _still_valid(load_scenario(path), usual_results(path)) is not None
+    return False
+
+
+def would_repeat(path: Path, made: Mapping[str, Any]) -> bool:
+    """Whether a run of this scenario would have the program, the settings and the inputs of a stored provenance."""
+    with suppress(InputError, KeyError):
+        return _is_made_from(made, load_scenario(path))
+    return False
+
+
+def _is_made_from(made: Mapping[str, Any], scenario: Scenario) -> bool:
     if made["build"] != build() or made["scenario"] != scenario.resolved():
         return False
+    return bool(made["inputs"] == input_hashes(scenario))
+
+
+def _is_same(summary: Summary, scenario: Scenario) -> bool:
+    """Whether the program, the settings and the inputs are those of the stored run."""
     lacked_solver = any(solver.HOW_TO_INSTALL in warning for warning in summary["warnings"])
     if lacked_solver and solver.is_installed():
         return False
-    return made["inputs"] == input_hashes(scenario)
+    return _is_made_from(summary["provenance"], scenario)
 
 
 def _refuse_clashes(paths: Sequence[Path], folders: Sequence[Path]) -> None:
@@ -114,7 +132,7 @@ def _refuse_clashes(paths: Sequence[Path], folders: Sequence[Path]) -> None:
 def run_many(paths: Sequence[Path], parent: Path | None, workers: Workers, force: bool = False) -> list[Outcome]:
     """Each scenario goes to one worker. The outcomes are in the order of the paths."""
     files = [scenario_file(path).resolve() for path in paths]
-    folders = [((parent or file.parent / "results") / stem_of(file)).absolute() for file in files]
+    folders = [(parent / stem_of(file) if parent else usual_results(file)).absolute() for file in files]
     _refuse_clashes(paths, folders)
     outcomes: dict[Path, Outcome] = {}
     pending: list[tuple[Scenario, Path]] = []

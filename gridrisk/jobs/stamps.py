@@ -6,15 +6,17 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-RESULTS = "results"
+from gridrisk.jobs.editing import settings_of
+from gridrisk.jobs.studies import RESULTS
+
 FileStamp = tuple[int, int, int]
-Stamp = tuple[bytes, dict[str, FileStamp | None]]
+Stamp = tuple[bytes, dict[Path, FileStamp | None]]
 
 
-def file_stamp(path: Path | str) -> FileStamp | None:
+def file_stamp(path: Path) -> FileStamp | None:
     """What changes whenever a file does; None if there is no such file."""
     try:
-        found = os.stat(path)
+        found = path.stat()
     except (OSError, ValueError):
         return None
     return found.st_size, found.st_mtime_ns, found.st_ino
@@ -29,28 +31,29 @@ def _strings(value: object) -> Iterator[str]:
 
 
 def named_in(scenario: Path) -> list[str]:
-    """Every text of a scenario, as a path. Most name no file, but so none is missed in a scenario that has faults."""
-    from gridrisk.jobs.editing import settings_of
-
+    """Every text of a scenario that could be a path. Most are not, but so none is missed where there are faults."""
     with suppress(ValueError, OSError):
-        texts = {text.replace("\\", "/") for text in _strings(settings_of(scenario)) if text.strip("./\\ ")}
-        return sorted(os.path.join(scenario.parent, text) for text in texts)
+        return sorted({text.replace("\\", "/") for text in _strings(settings_of(scenario)) if text.strip("./\\* ")})
     return []
 
 
-def _files_under(folder: str, skipped: str = "") -> Iterator[str]:
+def _files_under(folder: Path) -> Iterator[Path]:
+    """All but hidden files and results."""
     for parent, folders, names in os.walk(folder):
-        folders[:] = [name for name in folders if not name.startswith(".") and os.path.join(parent, name) != skipped]
-        yield from (os.path.join(parent, name) for name in names if not name.startswith("."))
+        folders[:] = [name for name in folders if not name.startswith(".") and Path(parent, name) != folder / RESULTS]
+        yield from (Path(parent, name) for name in names if not name.startswith("."))
 
 
-def _files_of(name: str) -> Iterator[str]:
-    """All that a path may stand for: a folder's files, a pattern's matches, their sidecars, or the zip it leads into."""
+def _files_of(name: str, folder: Path) -> Iterator[Path]:
+    """All that a path or a pattern may stand for: its matches, their sidecars, and the files of a geodatabase."""
     with suppress(OSError, ValueError):
-        yield from _files_under(name)
-        for match in {name, *glob.glob(name)}:
-            yield from glob.glob(glob.escape(os.path.splitext(match)[0]) + ".*")
-        yield from (str(path) for path in (Path(name), *Path(name).parents) if path.is_file())
+        for match in {name, *glob.glob(name, root_dir=folder)}:  # noqa: PTH207
+            path = folder / match
+            if path.is_file():
+                yield path
+                yield from path.parent.glob(f"{glob.escape(path.stem)}.*")
+            elif path.suffix.lower() == ".gdb":
+                yield from _files_under(path)
 
 
 def stamp_of(scenario: Path, named: Iterable[str]) -> Stamp:
@@ -59,7 +62,7 @@ def stamp_of(scenario: Path, named: Iterable[str]) -> Stamp:
         text = scenario.read_bytes()
     except OSError:
         text = b""
-    files = set(_files_under(str(scenario.parent), str(scenario.parent / RESULTS)))
-    files.update(file for name in named for file in _files_of(name))
+    files = set(_files_under(scenario.parent))
+    files.update(file for name in named for file in _files_of(name, scenario.parent))
     # SQLite touches its shared memory also when it only reads.
-    return text, {file: file_stamp(file) for file in files if not file.endswith("-shm")}
+    return text, {file: file_stamp(file) for file in files if not file.name.endswith("-shm")}

@@ -1,0 +1,136 @@
+"""The side bar, and the page that stands in for any other while the desk is busy."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from flask import Blueprint, abort, make_response, render_template, request
+from werkzeug.wrappers import Response
+
+from gridrisk.app.context import desk, go_to, scenario_path
+from gridrisk.app.pages import STEPS
+from gridrisk.app.results import ending_of
+from gridrisk.errors import GridriskError
+from gridrisk.export import head
+from gridrisk.export.earthquake import DRILL, is_drill
+from gridrisk.jobs import variants
+from gridrisk.jobs.check import Checked, appraise
+from gridrisk.jobs.desk import Busy
+from gridrisk.jobs.outputs import stored_in, usual_results
+from gridrisk.messages import Text, Words, joined
+from gridrisk.summary import Summary
+from gridrisk.vocabulary import system_term
+
+blueprint = Blueprint("state", __name__, url_prefix="/state")
+_MOST_GROUPS = 4  # all those of three systems
+
+
+@dataclass(frozen=True)
+class Open:
+    """The step that needs attention before a run, and how many problems it has."""
+
+    step: str
+    count: int
+
+    @classmethod
+    def of(cls, checked: Checked) -> "Open | None":
+        from gridrisk.jobs.models import lacks_shaking
+
+        if checked.ok:
+            return None
+        count = sum(not lacks_shaking(problem) for problem in checked.errors)
+        return cls("questions", count) if count else cls("earthquake", 0)
+
+
+def _totals(summary: Summary) -> list[tuple[Words, list[tuple[Words, head.Figure]]]]:
+    """The report's leading figures under short headings, each with whose it is."""
+    damages = [(system_term(name), head.damages(summary, name)) for name in summary["systems"]]
+    totals: list[tuple[Words, list[tuple[Words, head.Figure]]]] = [(Text("Damages"), damages)]
+    if rows := head.headline_rows(summary)[:_MOST_GROUPS]:
+        heading = Text("Coincident damage within {metres:,.10g} m", metres=rows[0]["segment_m"])
+        groups = [(joined("+", map(system_term, row["systems"])), head.coincidences(summary, row)) for row in rows]
+        totals.append((heading, list(groups)))
+    for name in summary["systems"]:
+        totals += [(figure.label, [("", figure)]) for figure in head.service(summary, name)]
+    return totals
+
+
+def _appraised() -> dict[str, Any]:
+    """What the side bar knows of the scenario. It never repeats a question that failed."""
+    if not scenario_path().is_file():
+        return {"open": Open("files", 0)}
+    try:
+        appraisal = desk().glance(appraise, scenario_path())
+    except Busy:
+        return {"is_waiting": True}
+    except GridriskError as error:
+        return {"failure": error.messages[0]}
+    summary = appraisal.summary
+    if summary is None:
+        return {"open": Open.of(appraisal.checked)}
+    return {
+        "totals": _totals(summary),
+        "unassessed_km": sum(total["unassessed_km"] for total in summary["systems"].values()),
+        "drill": DRILL if is_drill(summary) else None,
+    }
+
+
+def _results() -> str:
+    """Whether the results are "current", "outdated", or "unknown" for now; empty with none."""
+    stored = stored_in(usual_results(scenario_path()))
+    if stored is None:
+        return ""
+    with suppress(Busy, GridriskError):
+        return "current" if desk().glance(variants.is_current, scenario_path(), stored) else "outdated"
+    return "unknown"
+
+
+@blueprint.get("/")
+def show() -> str:
+    status = desk().status()
+    if status and status.is_work:
+        return render_template("state.html", status=status)
+    ending = ending_of(variants.run)
+    return render_template(
+        "state.html", **_appraised(), results=_results(), is_unfinished=ending.errors or ending.is_stopped
+    )
+
+
+@blueprint.get("/progress")
+def progress() -> str:
+    """Empty once the desk is idle."""
+    status = desk().status()
+    return render_template("progress.html", status=status) if status else ""
+
+
+def show_progress() -> Response:
+    """The page that waits in place of the one asked for. A form that came too early can be sent again from it."""
+    sent = list(request.form.items(multi=True)) if request.method == "POST" else None
+    answer = make_response(render_template("working.html", status=desk().status(), sent=sent), 202)
+    answer.headers["Retry-After"] = "1"
+    return answer
+
+
+@blueprint.app_errorhandler(Busy)
+def _wait(_: Busy) -> Response:
+    return show_progress()
+
+
+def _step() -> str:
+    step = request.args.get("step", "run")
+    return step if step in STEPS else abort(404)
+
+
+@blueprint.post("/cancel")
+def cancel() -> Response:
+    """After a question, go to a page that does not ask it again."""
+    status, step = desk().status(), _step()
+    if status is None or status.is_work != ("work" in request.form):  # what was to be cancelled has ended
+        return go_to(f"{step}.show")
+    desk().cancel()
+    return go_to(f"{step}.show") if status.is_work else go_to("state.stopped", step=step)
+
+
+@blueprint.get("/stopped")
+def stopped() -> str:
+    return render_template("stopped.html", step=_step())
