@@ -10,6 +10,8 @@ from gridrisk.arrays import AnyArray, IntArray, distinct
 from gridrisk.errors import InputError, fault
 from gridrisk.grid.base import Box, Grid
 from gridrisk.grid.mesh import Mesh
+from gridrisk.ingest.layers.geometry import ask_crs
+from gridrisk.ingest.layers.utm import ask_grid
 from gridrisk.ingest.layers.zones import ZoneShapes
 from gridrisk.ingest.limits import check_cells
 from gridrisk.messages import Section, Text, listing
@@ -104,4 +106,9 @@ def _too_coarse(grid: Grid, zones: ZoneShapes, homeless: list[int]) -> InputErro
 def box_of(grid: Grid, zones: ZoneShapes) -> Box:
     """Around all the zones, and any cell that one of them may be given."""
     corners = shapely.bounds(zones.shapes).reshape(-1, 2)
+    if isinstance(grid, Mesh) and not grid.limits.holds(grid.locate(corners[:, 0], corners[:, 1])).any():
+        lon, lat = np.median(corners, axis=0)
+        text = Text("the zones lie outside the {grid}.", grid=grid.describe())
+        questions = ask_crs(Section("zones")), ask_grid(lon, lat)
+        raise fault("outside-grid", zones.origin, text, Text("Check [grid] and crs."), *questions)
     return grid.cover(corners[:, 0], corners[:, 1], grid.crs, margin=1)

@@ -10,6 +10,7 @@ from textwrap import indent
 from gridrisk.errors import Faults
 from gridrisk.export.folder import add_files
 from gridrisk.ingest.formats.files import find
+from gridrisk.ingest.layers.utm import grid_outside_japan
 from gridrisk.ingest.survey import Proposal, survey
 from gridrisk.ingest.survey.earthquake import SHAKING
 from gridrisk.ingest.survey.gathering import gather
@@ -118,15 +119,12 @@ def _head(file: str, language: str) -> str:
 def _grid(proposals: list[Proposal], language: str) -> list[str]:
     """A [grid] in the pipes' UTM zone, if they lie outside Japan's mesh."""
     place = next((proposal.place for proposal in proposals if proposal.place and not proposal.doubt), None)
-    if place is None:
+    keys = grid_outside_japan(*place) if place else {}
+    if not keys:
         return []
-    lon, lat = place
-    if 122 <= lon < 154 and 20 <= lat < 46:
-        return []
-    first_zone = 32601 if lat >= 0 else 32701
-    epsg = first_zone + int((lon + 180) // 6) % 60
     reason = Text("the pipes lie outside Japan's mesh, so these are square cells in their UTM zone")
-    return [f'[grid]  # {reason.render(language)}\ncrs = "EPSG:{epsg}"\ncell_m = 250']
+    lines = [f"{key} = {_toml(value)}" for key, value in keys.items()]
+    return ["\n".join([f"[grid]  # {reason.render(language)}", *lines])]
 
 
 def _tables(proposals: list[Proposal], language: str) -> list[str]:

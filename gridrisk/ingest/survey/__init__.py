@@ -1,7 +1,9 @@
 """A first look at files with no scenario: what each seems to hold, and what only the user can say."""
 
 import tempfile
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -22,25 +24,73 @@ from gridrisk.ingest.layers.zones import naming_columns
 from gridrisk.ingest.survey import earthquake, pipes, values
 from gridrisk.ingest.survey.proposal import ASK_CRS, OpenLine, Proposal
 from gridrisk.log import Log
-from gridrisk.messages import Section, Text
+from gridrisk.messages import Message, Question, Section, Text
 from gridrisk.scenario import FileLayer
 
-__all__ = ["Proposal", "survey"]
+__all__ = ["Part", "Proposal", "ask_zone_column", "survey", "survey_parts"]
+
+
+@dataclass(frozen=True)
+class Part:
+    """A whole file, or one sheet, layer or member of it."""
+
+    name: str | None  # as `layer` takes it
+    proposals: list[Proposal] = field(default_factory=list)
+    errors: list[Message] = field(default_factory=list)
+    is_raster: bool = False
+    is_usual: bool = True  # whether a layer with no `layer` reads it
 
 
 def survey(path: Path) -> list[Proposal]:
     """What a file seems to hold. A proposal for one sheet, layer or member of an archive has the key `layer`."""
+    with _opened(path) as layer:
+        members = _members(layer, path)
+        return _in_file(layer, members[""]) if "" in members else _in_parts(layer, members)
+
+
+def survey_parts(path: Path) -> list[Part]:
+    """The same survey part by part, with the parts that hold nothing or cannot be read."""
+    parts = []
+    with _opened(path) as layer:
+        members = _members(layer, path)
+        usual = list(members.values()) if "" in members else _usual_files(layer)
+        labels = {file.label for file in usual}
+        for member, whole in members.items():
+            sheets = part_names(whole)
+            named = {"/".join(filter(None, [member, sheet])): replace(whole, part=sheet) for sheet in sheets}
+            for name, file in named.items() if len(named) > 1 else [(member, whole)]:
+                is_usual = file.part is None and file.label in labels
+                part = Part(name or None, is_raster=file.format == "raster", is_usual=is_usual)
+                try:
+                    parts.append(replace(part, proposals=_in_file(layer, file)))
+                except InputError as error:
+                    parts.append(replace(part, errors=error.messages))
+    return parts
+
+
+def ask_zone_column(path: Path, part: str | None) -> Question:
+    """The question which of a table's columns names its zones."""
+    with _opened(path, part) as layer:
+        return read_table(layer.reading, layer.files()[0]).ask_column("zone_column")
+
+
+@contextmanager
+def _opened(path: Path, part: str | None = None) -> Iterator[Layer]:
     with tempfile.TemporaryDirectory(prefix="gridrisk-", ignore_cleanup_errors=True) as scratch:
-        spec, section = FileLayer(path=str(path)), Section("...")
-        layer = Layer(section=section, spec=spec, grid=Mesh.of(10), folder=Path(), scratch=Path(scratch), log=Log())
-        whole = File(path, path.name, section)
-        zipped = all_files(whole, layer.scratch) if path.suffix.lower() == ".zip" else []
-        faults = [member for member in zipped if recognise(member) == "jshis-fault"]  # no layer reads these unasked
-        files = zipped if faults else _usual_files(layer)
-        if len(files) == 1:
-            return _in_file(layer, files[0])
-        members = files or data_files(whole, layer.scratch)
-        return _in_parts(layer, {member.label.partition(f"{path.name}/")[2]: member for member in members})
+        spec, section = FileLayer(path=str(path), layer=part), Section("...")
+        yield Layer(section=section, spec=spec, grid=Mesh.of(10), folder=Path(), scratch=Path(scratch), log=Log())
+
+
+def _members(layer: Layer, path: Path) -> dict[str, File]:
+    """An archive's data by name. A file that stands alone has the name ""."""
+    whole = File(path, path.name, layer.section)
+    zipped = all_files(whole, layer.scratch) if path.suffix.lower() == ".zip" else []
+    faults = [member for member in zipped if recognise(member) == "jshis-fault"]  # no layer reads these unasked
+    files = zipped if faults else _usual_files(layer)
+    if len(files) == 1:
+        return {"": files[0]}
+    members = files or data_files(whole, layer.scratch)
+    return {member.label.partition(f"{path.name}/")[2]: member for member in members}
 
 
 def _usual_files(layer: Layer) -> list[File]:

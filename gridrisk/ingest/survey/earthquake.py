@@ -3,6 +3,7 @@
 import re
 from pathlib import PurePosixPath
 
+from gridrisk.hazard import conversions
 from gridrisk.ingest.formats.faults import read_fault
 from gridrisk.ingest.formats.files import File
 from gridrisk.ingest.formats.table import Table
@@ -17,7 +18,8 @@ from gridrisk.ingest.survey.proposal import OpenLine, Proposal
 from gridrisk.messages import Text
 
 FAULT, STATIONS, PLACES = "earthquake.fault", "earthquake.stations", "earthquake.station_places"
-SHAKING = {"hazard.intensity", "hazard.pgv_cms", "hazard.pga_gal"}
+SHAKING = {f"hazard.{name}" for name in conversions.SHAKING}
+_OBSERVED = ("intensity", "pgv_cms", "pga_gal")  # what a file of stations may hold
 _GROUND = {"hazard.vs30_ms", "hazard.arv", "hazard.d1400_m"}
 _STATION_WORDS = re.compile("station|観測", re.IGNORECASE)
 _OPEN: dict[str, OpenLine] = {
@@ -47,7 +49,7 @@ def in_table(layer: Layer, table: Table, asked: list[OpenLine]) -> Proposal | No
     are_points = dimension_of(table) == 0 if table.geometry is not None else bool(coordinate_columns(table))
     if not (are_points and len(table) and _has_stations(table)) or has_mesh_codes(layer, table):
         return None
-    if any(table.with_role(section.removeprefix("hazard.")) for section in SHAKING):
+    if any(map(table.with_role, _OBSERVED)):
         return Proposal(STATIONS, {}, asked)
     return Proposal(PLACES, {}, asked)
 

@@ -49,17 +49,18 @@ def in_table(layer: Layer, table: Table, asked: list[OpenLine]) -> list[Proposal
         return []
     questions = [*asked, *_questions(table, wide_columns, is_drawn)]
     place = None if ASK_CRS in asked else first_place(table)
+    layers = _drawing_layers(table)
 
     def proposal(kind: str | None, keys: dict[str, Any], *more: OpenLine) -> Proposal:
         model = "given" if _has_results(table) else MODELS[kind or "water"]
         keys = placing | keys | {"model": model}
-        return Proposal(f"systems.{kind or 'pipes'}", keys, [*more, *questions], place=place)
+        return Proposal(f"systems.{kind or 'pipes'}", keys, [*more, *questions], place=place, drawing_layers=layers)
 
     for column, words in _kinds_by_column(table):
         if len(words) > 1 or table.name(column) == "Layer":
             return [proposal(kind, {"where": {table.name(column): own}}) for kind, own in words.items()]
     names = _names_of(table)
-    drawing = list(_ask_drawing_layers(table))
+    drawing = [_ask_drawing_layers(layers)] if layers else []
     if kind := next(filter(None, map(kind_in, names)), None):
         return [proposal(kind, {}, *drawing)]
     unnamed = proposal(None, {}, ('kind = "water"', Text("water, sewer or gas; choose the model to match")), *drawing)
@@ -118,11 +119,16 @@ def _questions(table: Table, wide_columns: list[int], is_drawn: bool) -> Iterato
         yield 'defaults = { material = "cast_iron", diameter_mm = 150 }', Text("if not, what to assume")
 
 
-def _ask_drawing_layers(table: Table) -> Iterator[OpenLine]:
-    for column in table.matching("Layer") if _is_drawing(table) else ():
-        if len(layers := table.texts(column)[1]) > 1:
-            reason = Text("the drawing's layers that are pipes, of {names}", names=listing(layers, 30))
-            yield 'where = { Layer = ["..."] }', reason
+def _drawing_layers(table: Table) -> list[str]:
+    """The layers of a CAD drawing that has several."""
+    columns = table.matching("Layer") if _is_drawing(table) else []
+    layers = list(table.texts(columns[0])[1]) if columns else []
+    return layers if len(layers) > 1 else []
+
+
+def _ask_drawing_layers(layers: list[str]) -> OpenLine:
+    reason = Text("the drawing's layers that are pipes, of {names}", names=listing(layers, 30))
+    return 'where = { Layer = ["..."] }', reason
 
 
 def kind_in(text: str) -> str | None:

@@ -23,6 +23,8 @@ class Proposal:
     bounds: tuple[float, float, float, float] | None = None  # of a raster, in its own CRS
     family: str = ""  # files of different families are alternatives, and never parts of one
     gives: set[str] = field(default_factory=set)  # what the file settles of an earthquake
+    drawing_layers: list[str] = field(default_factory=list)  # of a CAD drawing with several
+    si_column: str = ""  # that is the intensity only if the file is J-SHIS's
 
 
 def section_for(quantity: str) -> str:

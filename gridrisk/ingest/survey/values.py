@@ -64,7 +64,8 @@ def in_table(table: Table, asked: list[OpenLine]) -> Iterator[Proposal]:
         yield Proposal(section_for(name), keys, [*asked, *(_ask_classes(table, column) if name == "pl" else ())])
     if "intensity" not in columns and (found := table.matching("SI") or table.matching("AVE_SI")):
         reason = Text("intensity in J-SHIS's files; elsewhere a velocity, for [hazard.si_cms]")
-        yield Proposal("hazard.intensity", {}, [(f'column = "{table.name(found[0])}"', reason)])
+        name = table.name(found[0])
+        yield Proposal("hazard.intensity", {}, [(f'column = "{name}"', reason)], si_column=name)
 
 
 def _words_in(table: Table, column: int) -> list[str]:

@@ -15,9 +15,10 @@ from gridrisk.grid.mesh import Mesh
 from gridrisk.ingest.formats.table import Table
 from gridrisk.ingest.layers.geometry import ask_crs, only
 from gridrisk.ingest.layers.layer import Layer
+from gridrisk.ingest.layers.utm import ask_grid
 from gridrisk.ingest.limits import MAX_PIECES, MAX_SEGMENT_KM
 from gridrisk.inputs import Lines
-from gridrisk.messages import Section, Text, joined
+from gridrisk.messages import Text, joined
 
 _SUSPECT_KM = 20
 
@@ -83,7 +84,8 @@ def check_segments(layer: Layer, table: Table, segments: Segments) -> None:
         remedies, questions = [remedy], [ask_crs(section)]
         if isinstance(grid, Mesh):
             remedies.append(Text('Outside Japan, use square cells: [grid] crs = "EPSG:...".'))
-            questions.append(Section("grid").ask("crs", example="EPSG:32618"))
+            middle = grid.point(np.median(ends[:, :1], axis=0), np.median(ends[:, 1:2], axis=0), LONLAT)
+            questions.append(ask_grid(float(middle[0][0]), float(middle[1][0])))
         raise fault("outside-grid", table.place_of(features(outside)), text, joined(" ", remedies), *questions)
     if (long := ~(segments.length_km <= MAX_SEGMENT_KM)).any():
         text = Text(
