@@ -60,7 +60,7 @@ class Field:
         """The value that a posted text stands for. It must be one of the choices, or of the field's type."""
         if self.control in ("number", "whole"):
             return self._number(posted)
-        if self.control == "crs" and re.fullmatch(r"EPSG:[0-9]{4,6}", posted):
+        if self.control == "crs" and re.fullmatch(r"EPSG:[0-9]{1,6}", posted):
             return posted
         for value, _ in self.choices:
             if _code(value) == posted:
@@ -91,7 +91,7 @@ def value_at(settings: Mapping[str, Any], setting: Setting) -> object:
     return found
 
 
-def field_for(question: Question, settings: Mapping[str, Any], files: Sequence[str]) -> Field | None:
+def _field_for(question: Question, settings: Mapping[str, Any], files: Sequence[str]) -> Field | None:
     """The control that answers a question by clicks and numbers, if there is one."""
     setting, example = question.setting, question.example
     if not setting:
@@ -112,10 +112,14 @@ def field_for(question: Question, settings: Mapping[str, Any], files: Sequence[s
     return None
 
 
-def asked_of_scenario(problem: Message, scenario_name: str) -> tuple[Question, ...]:
-    """A problem's questions, unless they are about the keys of a model file."""
+def fields_for(problem: Message, settings: Mapping[str, Any], scenario_name: str, files: Sequence[str]) -> list[Field]:
+    """A problem's fields. A model file's keys have none, and the choice of a CRS includes that of its axes."""
     file = str(problem.place.file or "")
-    return () if file.lower().endswith(".toml") and file != scenario_name else problem.questions
+    if file.lower().endswith(".toml") and file != scenario_name:
+        return []
+    fields = {own.setting: own for question in problem.questions if (own := _field_for(question, settings, files))}
+    included = {(*own.setting[:-1], "axes") for own in fields.values() if own.control == "crs"}
+    return [own for own in fields.values() if own.setting not in included]
 
 
 def read_answers(
@@ -123,6 +127,9 @@ def read_answers(
 ) -> dict[Setting, object]:
     """The changes that a form asks for. Empty fields are left alone; any unfit answer refuses them all."""
     by_name = {field.name: field for field in fields}
+    for field in fields:
+        if field.control == "crs":  # its map has a box for swapped axes
+            by_name[f"{field.name}-axes"] = Field((*field.setting[:-1], "axes"), "choice", (Choice("north-east", ""),))
     answers: dict[Setting, object] = {}
     refusals = []
     for name, posted in form.items():

@@ -120,6 +120,10 @@ def assumption(setting: Setting) -> Words | None:
                 "This is an assumption and not a survey: every pipe gets the same ground. With no liquefaction, "
                 "damage on reclaimed land and along rivers comes out too low. A map of P_L is better."
             )
+        case ("hazard", "pl", "classes", _):
+            return Text(
+                "Give the P_L of each class. 0 is no liquefaction, over 5 a high risk, and over 15 a very high."
+            )
         case (*_, "value"):
             return Text("This is an assumption and not a survey: every place gets the same value.")
         case (*_, "defaults", _):

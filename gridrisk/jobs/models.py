@@ -42,7 +42,7 @@ def find_model(name: str) -> Model:
 
 def lacks_shaking(problem: Message) -> bool:
     """Whether an earthquake, or any layer of shaking, would settle a problem."""
-    return problem.code == "missing-layer" and any(question.setting[1] in SHAKING for question in problem.questions)
+    return problem.code == "missing-layer" and problem.questions[0].setting[1] in SHAKING
 
 
 def fitting(path: Path, system: str) -> list[Fit]:
@@ -91,6 +91,9 @@ def _lacks(scenario: Scenario, name: str, model: Model, pipes: Pipes) -> tuple[W
     system = scenario.systems[name]
     parameters = {key: value for key, value in system.parameters.items() if key in model.parameters}
     systems = {name: system.model_copy(update={"parameters": parameters})}
+    given = {*pipes.kinds, *system.defaults, *parameters}
+    if "rate_per_km" in model.pipe_attributes() and "rate_per_km" not in given:  # the reader refuses this, not `bind`
+        return (Text("a column of assessed damage"),)
     try:
         bind(scenario.model_copy(update={"systems": scenario.systems | systems}), name, model, pipes)
     except InputError as error:

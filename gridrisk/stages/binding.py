@@ -62,7 +62,7 @@ def bind(scenario: Scenario, name: str, model: Model, pipes: Pipes) -> BoundMode
             faults.add(_missing_attribute(where, section, model, pipes, gap.missing, rows))
     for measure in bound.measures:
         if not source_of(measure, layers):
-            faults.add(_missing_layer(place, model, measure))
+            faults.add(_missing_layer(place, section, model, measure))
     faults.raise_any()
     return bound
 
@@ -161,7 +161,7 @@ def _missing_attribute(place: Place, section: Section, model: Model, pipes: Pipe
     )
 
 
-def _missing_layer(place: Place, model: Model, measure: str) -> InputError:
+def _missing_layer(place: Place, system: Section, model: Model, measure: str) -> InputError:
     """The fault for a measure with no layer, naming those that it could be derived from."""
     others = [other for other in SHAKING if other != measure] if measure in SHAKING else []
     if measure in model.lookups:
@@ -178,8 +178,9 @@ def _missing_layer(place: Place, model: Model, measure: str) -> InputError:
         remedy = joined(
             " ", [remedy, Text("Or add [earthquake], to compute the shaking from a fault or from stations.")]
         )
+    instead = [] if measure in SHAKING else [_ask_for_other_model(system, model)]
     text = Text("{model} needs the layer {measure}, and there is none.", model=model.name, measure=term(measure))
-    return fault("missing-layer", place, text, remedy, *ask_for_layer(measure))
+    return fault("missing-layer", place, text, remedy, *ask_for_layer(measure), *instead)
 
 
 def _no_line(section: Section, bound: BoundModel, gap: Gap, kinds: pd.DataFrame, kind_km: FloatArray) -> InputError:

@@ -70,6 +70,24 @@ def test_unknown_materials_are_one_table_with_the_longest_first_and_nothing_chos
     assert "All is settled" in page(client).html
 
 
+def test_a_column_with_no_known_material_can_be_exchanged(client):
+    write(client, ["A,100,1,CIP", "A,100,1,DIP"], f"{HEADER},other")
+    assert "<td>CIP</td>" in page(client).html
+    post(client, {"systems/water/columns/material": "other"})
+    assert "All is settled" in page(client).html
+
+
+def test_a_crs_is_taken_with_the_order_of_its_axes(client):
+    write(client, [])
+    (client.folder / "water.csv").write_text('wkt,material,diameter_mm\n"LINESTRING (-35000 0, -35000 90)",DIP,100')
+    assert "systems/water/crs-axes" in page(client).offers
+    assert post(client, {"systems/water/crs": "+proj=merc"}).status_code == 400
+    assert post(client, {"systems/water/crs": "EPSG:6677", "systems/water/crs-axes": "up"}).status_code == 400
+    post(client, {"systems/water/crs": "EPSG:6677", "systems/water/crs-axes": "north-east"})
+    assert settings(client)["systems"]["water"].items() >= {"crs": "EPSG:6677", "axes": "north-east"}.items()
+    assert "All is settled" in page(client).html
+
+
 def test_a_column_and_its_unit_are_chosen_beside_the_rows_and_markup_stays_text(client):
     write(client, [f"DIP,100,4321,{MARKUP}"], f"mesh,material,diameter_mm,{MARKUP},note")
     form = page(client)

@@ -14,6 +14,7 @@ def test_a_model_names_what_it_lacks_besides_the_shaking(tmp_path):
     found = fits(tmp_path, "DIP,,1")
     assert [*map(str, found["jwwa-1998"].lacks)] == ["the pipes' diameter", "a layer of P_L"]
     assert found["hazus"].fits
+    assert not found["given"].fits
     assert "mlit-2005" not in found  # made for sewers
 
 

@@ -79,7 +79,7 @@ def test_faults_of_files_and_of_models_come_together_with_their_questions(study)
     assert (attribute["place"]["file"], attribute["place"]["row"]) == ("water.csv", 2)
     assert "ductile_iron" in questions(attribute)["systems.water.defaults.material"]
     assert "systems.water.columns.material" in questions(attribute)
-    assert list(questions(by_code["missing-layer"])) == ["hazard.pl.path", "hazard.pl.value"]
+    assert list(questions(by_code["missing-layer"])) == ["hazard.pl.path", "hazard.pl.value", "systems.water.model"]
 
 
 def test_missing_parameters_are_each_asked_for(study):

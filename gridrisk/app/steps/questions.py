@@ -8,8 +8,9 @@ from flask import Blueprint, render_template, request
 from werkzeug.wrappers import Response
 
 from gridrisk.app import labels
-from gridrisk.app.answers import Field, asked_of_scenario, field_for, given_answers, read_answers, value_at
+from gridrisk.app.answers import Field, fields_for, given_answers, read_answers, value_at
 from gridrisk.app.context import ask, change, go_to, scenario_path
+from gridrisk.app.steps.maps import crs_changes
 from gridrisk.errors import GridriskError, InputError, fault
 from gridrisk.jobs import editing
 from gridrisk.jobs.check import appraise
@@ -107,14 +108,13 @@ def _cards(problems: Iterable[Message], settings: Mapping[str, Any]) -> list[Car
     cards: dict[object, Card] = {}
     asked: set[Setting] = set()
     for number, problem in enumerate(problems):
-        questions = asked_of_scenario(problem, scenario_path().name)
-        fields = {own.setting: own for question in questions if (own := field_for(question, settings, files))}
-        records = _unknown_word(problem, list(fields.values()))
+        fields = fields_for(problem, settings, scenario_path().name, files)
+        records = _unknown_word(problem, [own for own in fields if own.table in labels.WORD_TABLES])
         card = cards.setdefault(next(iter(records))[:-1] if records else number, Card(problem))
-        card.fields += [own for own in fields.values() if own.setting not in asked or own.control == "model"]
+        card.fields += [own for own in fields if own.setting not in asked or own.control == "model"]
         card.records |= records
         card.is_asked_above = bool(fields) and not card.fields
-        asked |= fields.keys()
+        asked |= {own.setting for own in fields}
     return list(cards.values())
 
 
@@ -150,8 +150,11 @@ def show() -> str | Response:
 def answer() -> Response | tuple[str, int]:
     page = _page()
     try:
-        if changes := read_answers(request.form, page.fields, page.settings):
-            change(changes)
+        changes = read_answers(request.form, page.fields, page.settings)
+        for own in page.fields:
+            if own.control == "crs" or own.setting == ("grid", "crs"):
+                changes |= crs_changes(own.name, own.setting)
+        change(changes)
     except GridriskError as error:
         return _render(page, error.messages), 400
     return go_to("questions.show")

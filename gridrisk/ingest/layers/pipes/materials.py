@@ -11,7 +11,7 @@ from gridrisk.ingest.layers.layer import Layer
 from gridrisk.ingest.layers.names import SMALLEST_MM, parse_joint, parse_material
 from gridrisk.ingest.layers.pipes.codes import note_codes, warn_of_ambiguous
 from gridrisk.inputs import Pipes, place_of
-from gridrisk.messages import Question, Section, Text, listing
+from gridrisk.messages import Choice, Question, Section, Text, listing
 from gridrisk.scenario import System
 from gridrisk.vocabulary import PIPE_NAMES, term
 
@@ -64,7 +64,9 @@ def translate(layer: Layer, system: System, wanted: Collection[str], pipes: Pipe
     for name, meanings in (("material", materials), ("joint", joints)):
         unknown = [text for text, meaning in meanings.items() if meaning is None]
         if name in wanted:
-            _add_unknown(faults, layer.section, name, unknown, kinds, kind_km)
+            # With no word known, the column may be the wrong one.
+            others = pipes.headers if len(unknown) == len(meanings) and f"_{name}_header" in kinds else ()
+            _add_unknown(faults, layer.section, name, unknown, kinds, kind_km, others)
         elif unknown:
             kinds[f"_{name}_unread"] = True
     known = {text: meaning for text, meaning in materials.items() if meaning}
@@ -79,9 +81,15 @@ def translate(layer: Layer, system: System, wanted: Collection[str], pipes: Pipe
 
 
 def _add_unknown(
-    faults: Faults, section: Section, name: str, unknown: list[str], kinds: pd.DataFrame, kind_km: FloatArray
+    faults: Faults,
+    section: Section,
+    name: str,
+    unknown: list[str],
+    kinds: pd.DataFrame,
+    kind_km: FloatArray,
+    columns: tuple[Choice, ...],
 ) -> None:
-    """One fault for each word, with its rows and km. They share a remedy."""
+    """One fault for each word, with its rows and km. They share a remedy, and the first also offers the `columns`."""
     listed, code = unknown[:_MOST_LISTED], {"material": "unknown-material", "joint": "unknown-joint"}[name]
     remedy = Text(
         "Say what each is under {section}: {key} = {codes}, one of {known}.",
@@ -96,6 +104,9 @@ def _add_unknown(
         if f"_{name}_header" in kinds:
             place = place.at(column=kinds[f"_{name}_header"][chosen].iloc[0])
         text = Text('unknown {what} "{word}" ({records}).', what=term(name), word=word, records=records)
-        faults.add(fault(code, place, text, remedy, ask_meaning(section, name, word)))
+        questions = [ask_meaning(section, name, word)]
+        if columns and word == listed[0]:
+            questions.append(section.ask("columns", name, choices=dict(columns)))
+        faults.add(fault(code, place, text, remedy, *questions))
     if more := len(unknown) - len(listed):
         faults.add(fault("more-unknown-words", section, Text("{count:,} more are unknown.", count=more), remedy))
