@@ -27,7 +27,7 @@ app = typer.Typer(
     help=str(
         Text(
             "Where, and how often, an earthquake breaks water, sewer and gas pipes together.\n\n"
-            "New here? Try `gridrisk demo`. With your own files: `init`, then `check`, then `run`."
+            "New here? Try `gridrisk app` or `gridrisk demo`. With your own files: `init`, then `check`, then `run`."
         )
     ),
     add_completion=False,
@@ -61,6 +61,31 @@ def _options(
 ) -> None:
     if context.invoked_subcommand is None:
         raise fault("missing-command", NOWHERE, Text("Name a command. `gridrisk --help` lists them."))
+
+
+@app.command("app", cls=Command, help=str(Text("Go from files to a report in your browser, on this machine alone.")))
+def open_app(
+    folder: Annotated[
+        Path | None, argument("FOLDER", Text("A study, or a folder of studies. By default gridrisk-studies at home."))
+    ] = None,
+    no_browser: Annotated[bool, option("--no-browser", help=Text("Only print the address."))] = False,
+    port: Annotated[
+        int, option(metavar="N", min=0, max=65535, help=Text("From 1 to 65535. By default any that is free."))
+    ] = 0,
+) -> None:
+    import threading
+    import webbrowser
+
+    from gridrisk.app.server import serve
+
+    def announce(address: str) -> None:
+        print(address, flush=True)
+        say(Text("gridrisk is at this address. Keep this window open while you work; Ctrl-C ends it."), stderr=True)
+        if not no_browser:  # opening some browsers takes until they are closed
+            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    serve(folder, terminal.language(), port, announce)
 
 
 @_command(Text("Write a made-up prefecture and its scenario, then run it."))

@@ -24,7 +24,7 @@ def in_code(path: Path) -> Iterator[Entry]:
     calls = [node for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.Call)]
     for call in sorted(calls, key=lambda call: (call.lineno, call.col_offset)):
         name = getattr(call.func, "id", "")
-        if name in ("Text", "TextFor", "Plural") and path.name != "pages.py":  # that one passes on the templates' texts
+        if name in ("Text", "TextFor", "Plural") and not path.match("export/pages.py"):  # passes on templates' texts
             arguments = call.args[: 1 if name == "Text" else 2]
             if not all(isinstance(argument, ast.Constant) for argument in arguments):
                 raise ValueError(f"{path}:{call.lineno}: {name} takes a literal, with placeholders for what varies")

@@ -1,12 +1,14 @@
 """Rendering the templates as pages that work offline as one file."""
 
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial, reduce
 from operator import getitem
 from pathlib import PurePosixPath
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from markupsafe import Markup, escape
 
 from gridrisk import columns
 from gridrisk.arrays import BoolArray, FloatArray
@@ -27,6 +29,9 @@ from gridrisk.messages import Phrase, Text, TextFor, joined, listing
 from gridrisk.results import Sheet
 from gridrisk.rounding import rounded
 from gridrisk.vocabulary import system_term, term
+
+if TYPE_CHECKING:
+    import jinja2
 
 
 def _with_pipe(zones: Sheet) -> BoolArray:
@@ -56,12 +61,18 @@ def _in_table(value: float, column: Column) -> str:
     return rounded(value, 2)
 
 
+def _unbroken(text: str) -> Markup:
+    """Text in which no line breaks between a number and its metres."""
+    return Markup(re.sub(r"\d[\d,.]* m(?![a-z])", r'<span style="white-space:nowrap">\g<0></span>', str(escape(text))))
+
+
 _FILTERS: dict[str, Any] = {
     "about": partial(rounded, digits=2),
     "figure": rounded,
     "count": wording.count,
     "percent": wording.percent,
     "metres": "{:,.10g} m".format,
+    "unbroken": _unbroken,
     "in_table": _in_table,
     "caution": wording.caution,
     "system": system_term,
@@ -77,28 +88,25 @@ _FILTERS: dict[str, Any] = {
 }
 
 
-def render_page(template: str, language: str, segments: Iterable[float], **context: Any) -> str:
-    """A template as HTML. Its `t`, its `t_for` and any phrase that it prints give plain text, which is then escaped."""
+def furnish(pages: "jinja2.Environment", language: Callable[[], str]) -> None:
+    """Set an environment up. Its `t`, its `t_for` and any phrase that it prints give plain text, which is escaped."""
     import jinja2
 
-    def in_language(value: object) -> object:
-        return value.render(language) if isinstance(value, Phrase) else value
+    @jinja2.pass_context  # or a constant would be put into one language for good, as its template is compiled
+    def in_language(_: object, value: object) -> object:
+        return value.render(language()) if isinstance(value, Phrase) else value
 
     def translate(english: str, /, **values: object) -> str:
-        return Text(english, **values).render(language)
+        return Text(english, **values).render(language())
 
     def translate_for(use: str, english: str, /, **values: object) -> str:
-        return TextFor(use, english, **values).render(language)
+        return TextFor(use, english, **values).render(language())
 
-    pages = jinja2.Environment(
-        loader=jinja2.PackageLoader("gridrisk.export"),
-        autoescape=True,
-        finalize=in_language,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    lengths = sorted(set(segments))
+    pages.autoescape = True
+    pages.finalize = in_language
+    pages.undefined = jinja2.StrictUndefined
+    pages.trim_blocks = True
+    pages.lstrip_blocks = True
     pages.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
     pages.filters |= _FILTERS
     pages.globals |= {
@@ -117,14 +125,21 @@ def render_page(template: str, language: str, segments: Iterable[float], **conte
         "lead_label": accounts.lead_label,
         "service_case": accounts.service_case,
         "service_caveat": accounts.service_caveat,
-        "language": language,
         "columns": columns,
         "charts": charts,
         "earthquake": earthquake,
         "station_plots": station_plots,
         "is_drill": False,
         "estimated_places": [],
-        "segments": lengths,
-        "headline": columns.headline_segment(lengths),
     }
+
+
+def render_page(template: str, language: str, segments: Iterable[float], **context: Any) -> str:
+    """A template as HTML."""
+    import jinja2
+
+    pages = jinja2.Environment(loader=jinja2.PackageLoader("gridrisk.export"))
+    furnish(pages, lambda: language)
+    lengths = sorted(set(segments))
+    pages.globals |= {"language": language, "segments": lengths, "headline": columns.headline_segment(lengths)}
     return pages.get_template(template).render(context)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from html import unescape
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -67,7 +68,7 @@ def _mosaic_links(path: Path) -> Iterator[tuple[str, Path | None]]:
         if key in _SOURCES:
             is_raw = "relativetovrt" not in attributes and (folder / value).is_file()  # the default for raw bands
             is_relative = is_raw or attributes.get("relativetovrt", "0") != "0"
-            if is_raw:
+            if is_raw or attributes.get("relativetovrt", "0") not in ("0", "1"):  # GDAL may take a word for 0
                 yield value, local_path(value, Path.cwd(), path)
             yield value, local_path(value, folder if is_relative else Path.cwd(), path)
         elif key in ("x_dataset", "y_dataset", "dempath", "overview_file"):
@@ -88,3 +89,20 @@ def links_of(path: Path) -> list[tuple[str, Path | None]]:
     except (ElementTree.ParseError, RecursionError, OSError) as error:
         raise ValueError(str(error)) from None
     return []
+
+
+def _schema_links(path: Path) -> list[tuple[str, Path | None]]:
+    """The schemas that a GML's schema includes."""
+    names = re.findall(r"""include\s[^>]*schemaLocation\s*=\s*["']([^"']*)""", path.read_text("utf-8", "replace"))
+    return [(name, local_path(unescape(name), path.parent, path)) for name in names]
+
+
+def leading_out(draft: Path, target: Path, folder: Path) -> list[str]:
+    """The names in a file that would lead out of a folder, once it is moved to `target`. ValueError as `links_of`."""
+    outside = []
+    for name, path in links_of(draft) + (_schema_links(draft) if target.suffix.lower() == ".xsd" else []):
+        is_beside = path is not None and path.is_relative_to(draft.parent)
+        meant = target.parent / path.relative_to(draft.parent) if path and is_beside else None
+        if not (meant and meant.resolve().is_relative_to(folder)):
+            outside.append(name)
+    return outside

@@ -18,6 +18,7 @@ _SETTINGS = {
     "GML_SKIP_RESOLVE_ELEMS": "ALL",
     "LIBKML_EXTERNAL_STYLE": "NO",
     "OGR_SQLITE_STATIC_VIRTUAL_OGR": "NO",
+    "SPATIALITE_LOAD": "NO",  # its virtual tables read any file on the disk; its shapes are read without it
 }
 _LOCK = threading.RLock()  # pyogrio's settings are the whole process's
 

@@ -1,0 +1,35 @@
+"""The demos that the app offers. Their libraries load only in the process that writes one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from gridrisk.messages import Text
+
+
+@dataclass(frozen=True)
+class Demo:
+    title: Text
+    description: Text
+    write: Callable[[Path, str], Path]  # given a folder and a language
+
+
+def _write_prefecture(folder: Path, language: str) -> Path:
+    from gridrisk.demo.files import write_demo
+
+    return write_demo(folder, language)
+
+
+DEMOS = {
+    "demo": Demo(
+        Text("Open the demo"),
+        Text("Water and sewer pipes of a made-up prefecture, under a made-up earthquake. None of it is real."),
+        _write_prefecture,
+    ),
+}
+"""By the name of the folder that each is written to."""
+
+
+def write_offered(scenario: Path, name: str, language: str, asked_at: float) -> Path:
+    """Write a demo, as a job for a desk. `asked_at` keeps it from answering from memory for one since deleted."""
+    return DEMOS[name].write(scenario.parent, language)
