@@ -21,7 +21,8 @@ from gridrisk.export.disk import cannot_write
 from gridrisk.export.locks import locked
 from gridrisk.ingest.formats import encodings
 from gridrisk.ingest.formats.toml import read_toml
-from gridrisk.ingest.layers.names import GLOSSARY
+from gridrisk.ingest.formats.words import unit_name
+from gridrisk.ingest.layers.names import GLOSSARY, LENGTH_KM
 from gridrisk.jobs.confinement import names_files, refuse_outside
 from gridrisk.jobs.toml_text import HEADER, PAIR, Keys, keys_in, rewritten, same, statements
 from gridrisk.messages import Place, Text
@@ -47,7 +48,7 @@ def settings_of(path: Path) -> dict[str, Any]:
 def edit(path: Path, changes: Mapping[Setting, object], revision: str) -> str:
     """Write all the changes or none, unless the file has changed since `revision`. Returns the new revision."""
     with _writing(path):
-        _refuse_changed(path, revision)
+        refuse_changed(path, revision)
         data = path.read_bytes() if revision else b""
         old = settings_of(path)
         new = changed(old, changes)
@@ -57,7 +58,7 @@ def edit(path: Path, changes: Mapping[Setting, object], revision: str) -> str:
         data = _edited(data, old, new, path.name)
         target = path.resolve()
         with _draft(target.parent, data) as draft:
-            _refuse_changed(path, revision)  # a text editor takes no lock
+            refuse_changed(path, revision)  # a text editor takes no lock
             if revision:
                 target.open("ab").close()  # a file that is read-only stays as it is
                 shutil.copymode(target, draft)
@@ -141,7 +142,7 @@ def _as_table(short: object, setting: Setting) -> dict[str, Any]:
     if isinstance(short, str | list) and names_files(setting) and short != "population":
         return {"path": short}
     if isinstance(short, str) and setting[0] == "systems" and setting[2:] == ("unit",):
-        return {"length": short}
+        return {"length" if unit_name(short) in LENGTH_KM else "diameter": short}
     return {}
 
 
@@ -181,8 +182,8 @@ def _without_settled(text: str, old: dict[str, Any], new: dict[str, Any]) -> str
     """Remove the lines that `gridrisk init` left open, for the keys and tables that get a value."""
 
     def is_set(keys: Keys) -> bool:
-        value = _value_at(new, keys)
-        return value is not None and not same(value, _value_at(old, keys))
+        value = value_at(new, keys)
+        return value is not None and not same(value, value_at(old, keys))
 
     kept: list[str] = []
     open_table: Keys = ()  # one that is itself a comment
@@ -207,7 +208,8 @@ def _without_settled(text: str, old: dict[str, Any], new: dict[str, Any]) -> str
     return "".join(kept)
 
 
-def _value_at(value: Any, keys: Keys) -> Any:
+def value_at(value: Any, keys: Keys) -> Any:
+    """What the keys lead to in settings of any shape, or None."""
     try:
         for key in keys:
             value = value[key]
@@ -228,7 +230,7 @@ def _revision(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:24]
 
 
-def _refuse_changed(path: Path, revision: str) -> None:
+def refuse_changed(path: Path, revision: str) -> None:
     if revision_of(path) != revision:
         text = Text("the scenario has changed since this page was shown, so nothing was written.")
         raise fault("scenario-changed", Place(path.name), text, Text("Reload the page, and make the change again."))

@@ -11,10 +11,11 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
+from tomlkit.items import Item
 
 Keys = tuple[str | int, ...]  # a number is a position in a list, from 0
 
@@ -190,7 +191,7 @@ def _revalued(pair: str, value: Any) -> str:
     """A key's line with another value. Comments within the old value that have lost their place go above it."""
     start = next(PAIR.finditer(pair)).end()
     old = f"value = {pair[start:]}"
-    tail = tomlkit.parse(old).item("value").trivia
+    tail = cast(Item, tomlkit.parse(old).item("value")).trivia
     new = f"value = {_inline(value)}{tail.comment_ws}{tail.comment}{tail.trail}"
     with suppress(TOMLKitError, ValueError, LookupError, TypeError):
         patched = _patched(old, value)
