@@ -92,6 +92,15 @@ def systems_label(systems: tuple[str, ...] | list[str], language: str = ENGLISH)
     return " + ".join(render(system_term(name), language) for name in systems)
 
 
+def position(longitude: float, latitude: float) -> str:
+    """A point as the search box of a web map takes it.
+
+    >>> position(139.767052, 35.681167), position(-70.65, -33.45)
+    ('35.68117N 139.76705E', '33.45000S 70.65000W')
+    """
+    return f"{abs(latitude):.5f}{'S' if latitude < 0 else 'N'} {abs(longitude):.5f}{'W' if longitude < 0 else 'E'}"
+
+
 def headline_segment(lengths_m: Iterable[float]) -> float | None:
     """The segment length to show where only one can be: that nearest 100 m."""
     return min(lengths_m, key=lambda length: abs(math.log(length / 100)), default=None)
@@ -402,7 +411,7 @@ JOINT_GAIN = _declare("{system}_joint_gain", Text("gain from working together"),
     "For a system that waits: the days by which joint work brings each damage back sooner than separate work, summed",
     layers=("cells", "zones", "corridors"), unit="damage-days", palette="gain", adds_up=True)
 CORRIDOR = _declare("corridor", TextFor("column", "Corridor"),
-    "With [repair]: the corridor's cell and a running number within it",
+    "With [repair]: the corridor's street, or else its zone, with its latitude and longitude",
     layers=("corridors",), type="string")
 
 # Repair: the table of plans, systems and zones

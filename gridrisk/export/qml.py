@@ -4,8 +4,10 @@ import re
 from itertools import pairwise
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from gridrisk.columns import Column
+from gridrisk.columns import GOES_FIRST, PLAN, SYSTEM, Column
 from gridrisk.export.legends import UNASSESSED, Legend
+from gridrisk.export.wording import in_words
+from gridrisk.messages import render
 from gridrisk.results import Sheet
 
 VERSION = "3.22.0"
@@ -142,8 +144,17 @@ def outlines(sheet: Sheet, language: str) -> Element:
 
 
 def plain(sheet: Sheet, language: str) -> Element:
-    """A table: the names of its fields, and nothing more."""
-    return with_aliases(Element("qgis", version=VERSION), sheet, language)
+    """A table: the names of its fields, and a reader's words for the plans and systems that it stores as keys."""
+    root = Element("qgis", version=VERSION)
+    fields = node(root, "fieldConfiguration")
+    for name, column in sheet.columns.items():
+        if column.quantity in (PLAN, SYSTEM, GOES_FIRST):
+            widget = node(node(fields, "field", name=name), "editWidget", type="ValueMap")
+            labels = node(node(node(widget, "config"), "Option", type="Map"), "Option", name="map", type="List")
+            for value in dict.fromkeys(sheet[column].to_pylist()):
+                label = render(in_words(column, value), language)
+                node(node(labels, "Option", type="Map"), "Option", name=label, value=value, type="QString")
+    return with_aliases(root, sheet, language)
 
 
 def raster(legend: Legend) -> Element:

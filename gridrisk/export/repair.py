@@ -7,9 +7,8 @@ from gridrisk.columns import PLANS
 from gridrisk.export.wording import UNKNOWN, between
 from gridrisk.messages import Text, TextFor, Words, joined
 from gridrisk.rounding import rounded
-from gridrisk.summary.plausible import Plausible
 from gridrisk.summary.repair import RepairTotal
-from gridrisk.summary.repair_ranges import RepairRanges
+from gridrisk.summary.repair_ranges import PlausibleDays, RepairRanges
 from gridrisk.vocabulary import system_term
 
 SHEETS = {"joint_work": TextFor("worksheet", "Joint work"), "repair": TextFor("worksheet", "Repair by zone")}
@@ -35,7 +34,7 @@ def days(value: float | None) -> str:
     return f"{value:.1f}" if value < 9.95 else rounded(round(value), 2 if value < 99.5 else 3)
 
 
-def day_range(ends: Plausible | None) -> Words:
+def day_range(ends: PlausibleDays | None) -> Words:
     """A range in whole days, or from 100 in tens, rounded outwards.
 
     >>> print(day_range({"low": 9.8, "high": 41.2}), "|", day_range({"low": 108, "high": 221}))
@@ -45,6 +44,8 @@ def day_range(ends: Plausible | None) -> Words:
         return UNKNOWN
     low, high = ends["low"], ends["high"]
     first = math.floor(low) if low < 100 else 10 * math.floor(low / 10)
+    if high is None:
+        return Text("{low:,} or more", low=first)
     last = math.ceil(high) if high < 100 else 10 * math.ceil(high / 10)
     return between(f"{first:,}", f"{last:,}")
 

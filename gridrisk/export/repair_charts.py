@@ -33,12 +33,18 @@ def curves(repair: RepairTotal, found: Mapping[tuple[str, str], Restoration], na
     last = max(repair["plans"][plan]["systems"][name]["day_back"]["100"]["q95"] for plan in plans)
     ranges = told.ranges(repair, told.lead_plan(repair), name)
     ends = [ranges["day_back"][str(share)] for share in SHARES_BACK] if ranges else []
-    ticks = charts.ticks(0, max(7, last, *(end["high"] for end in ends)), whole=True)
+    ticks = charts.ticks(0, max(7, last, *(end["high"] or 0 for end in ends)), whole=True)
     frame = charts.Frame(ticks, charts.ticks(0, 100))
     marks = []
     if ends:
-        around = [repair["start_day"], *(end["low"] for end in ends), *(end["high"] for end in reversed(ends))]
-        points = frame.points(np.minimum(around, ticks[-1]), [0, *SHARES_BACK, *reversed(SHARES_BACK)])
+        days_around = [repair["start_day"], *(end["low"] for end in ends)]
+        if ends[-1]["high"] is None:  # an open range is shaded to the chart's edge
+            days_around += [ticks[-1], ticks[-1]]
+            shares = [0, *SHARES_BACK, 100, 0]
+        else:
+            days_around += [end["high"] or 0 for end in reversed(ends)]
+            shares = [0, *SHARES_BACK, *reversed(SHARES_BACK)]
+        points = frame.points(np.minimum(days_around, ticks[-1]), shares)
         marks.append(f'<polygon points="{points}" fill="#d98200" opacity=".13"/>')
     for plan, stroke in strokes.items():
         curve = found[plan, name]

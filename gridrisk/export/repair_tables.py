@@ -156,21 +156,30 @@ def zones(repair: RepairTotal, sheet: Sheet) -> Table:
     return Table([Text("Zone"), *headers], rows, 1)
 
 
+def _where(sheet: Sheet, at: int) -> Words:
+    """A place's corridors over its cell, or else its cell over that cell's centre."""
+    cell, longitude = sheet[columns.CELL()][at].as_py(), sheet[columns.LONGITUDE()][at]
+    if columns.CORRIDORS() in sheet and (corridors := sheet[columns.CORRIDORS()][at].as_py()):
+        return _lines(corridors, cell)
+    if np.isnan(longitude):
+        return str(cell)
+    return _lines(cell, columns.position(longitude, sheet[columns.LATITUDE()][at]))
+
+
 def places(sheet: Sheet, name: str) -> Table:
     """A waiting system's places that gain most, in the order in which its crews are due."""
     own = np.flatnonzero(np.array(sheet[columns.SYSTEM()].to_pylist()) == name)
     gain, due = sheet[columns.PLACE_GAIN()], sheet[columns.DUE_DAY()]
     best = np.sort(own[np.argsort(-gain[own], kind="stable")[:_TOP_PLACES]]).tolist()
-    texts = [column for column in (columns.CELL(), columns.CORRIDORS()) if column in sheet]
+    where = TextFor("column", "Where") if columns.CORRIDORS() in sheet else columns.CELL.label
     rows: list[list[Words]] = [
         [
             zone_term(sheet[columns.ZONE()][at].as_py()),
-            *(sheet[column][at].as_py() or UNKNOWN for column in texts),
+            _where(sheet, at),
             days(due[at]),
             rounded(gain[at], 2),
         ]
         for at in best
     ]
     gained = TextFor("column", "Days gained, summed over its repairs")
-    headers = [Text("Zone"), *(column.quantity.label for column in texts), columns.DUE_DAY.label, gained]
-    return Table(headers, rows, 1 + len(texts))
+    return Table([Text("Zone"), where, columns.DUE_DAY.label, gained], rows, 2)

@@ -8,22 +8,13 @@ from typing import Any
 from gridrisk import columns
 from gridrisk.export import repair
 from gridrisk.export.earthquake import DRILL, titled
-from gridrisk.export.wording import zone_term
+from gridrisk.export.wording import in_words
 from gridrisk.messages import TextFor, Words, joined, render
 from gridrisk.results import Sheet
-from gridrisk.vocabulary import system_term
 
 _HEADING = {"bold": True, "text_wrap": True, "valign": "top", "bottom": 1, "bg_color": "#eef1f5"}
+_DEGREES = (columns.LONGITUDE, columns.LATITUDE)
 _DRILL_COLOUR = "#b3001b"
-
-
-def _in_words(column: columns.Column, value: str) -> Words:
-    """Our own names in a reader's words. The user's stay as they are."""
-    if column.quantity == columns.PLAN:
-        return columns.PLANS[value]
-    if column.quantity in (columns.SYSTEM, columns.GOES_FIRST):
-        return joined(" + ", map(system_term, value.split(" + ")))
-    return zone_term(value)
 
 
 def _add_page(book: Any, sheet: Sheet, language: str, is_drill: bool, caveats: Sequence[Words]) -> None:
@@ -35,13 +26,17 @@ def _add_page(book: Any, sheet: Sheet, language: str, is_drill: bool, caveats: S
     heading = book.add_format(_HEADING)
     figures = book.add_format({"num_format": "[>=100]#,##0;[>=1]0.0;0.000"})
     for at, (column, values) in enumerate(zip(sheet.columns.values(), sheet.table().columns, strict=True)):
-        page.set_column(at, at, 24 if column.quantity.type == "string" else 15)
+        if column.quantity == columns.CORRIDORS:
+            page.set_column(at, at, 48, book.add_format({"text_wrap": True}))
+        else:
+            page.set_column(at, at, 24 if column.quantity.type == "string" else 15)
+        fractions = book.add_format({"num_format": "0.00000"}) if column.quantity in _DEGREES else figures
         page.write_string(0, at, column.title(language), heading)
         for row, value in enumerate(values.to_pylist(), 1):
             if isinstance(value, str):
-                page.write_string(row, at, render(_in_words(column, value), language))
+                page.write_string(row, at, render(in_words(column, value), language))
             elif value is not None:
-                page.write_number(row, at, value, figures if value % 1 else None)
+                page.write_number(row, at, value, fractions if value % 1 else None)
     if is_drill:
         corner = render(titled(next(iter(sheet.columns.values())).title(language), is_drill), language)
         page.write_string(0, 0, corner, book.add_format(_HEADING | {"bg_color": _DRILL_COLOUR, "font_color": "white"}))

@@ -2,7 +2,8 @@
 
 import math
 
-from gridrisk.messages import Message, Section, Text, TextFor, Words
+from gridrisk import columns
+from gridrisk.messages import Message, Section, Text, TextFor, Words, joined
 from gridrisk.rounding import rounded
 from gridrisk.vocabulary import MEASURES, system_term
 
@@ -22,6 +23,15 @@ _OUR_ZONES = {"all": TextFor("zone", "all"), "outside": TextFor("zone", "outside
 def zone_term(name: str) -> Words:
     """A zone's name: the two that gridrisk makes up are translated, and the user's are not."""
     return _OUR_ZONES.get(name, name)
+
+
+def in_words(column: columns.Column, value: str) -> Words:
+    """Our own names in a reader's words. The user's stay as they are."""
+    if column.quantity == columns.PLAN:
+        return columns.PLANS[value]
+    if column.quantity in (columns.SYSTEM, columns.GOES_FIRST):
+        return joined(" + ", map(system_term, value.split(" + ")))
+    return zone_term(value)
 
 
 def section_term(section: Section | None) -> Words | None:

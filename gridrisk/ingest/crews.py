@@ -1,6 +1,7 @@
 """A system's crews, from the scenario or a file, as pools that each serve some zones."""
 
 from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from gridrisk.ingest.layers.gazetteer import code_readings
 from gridrisk.ingest.layers.layer import Layer
 from gridrisk.ingest.layers.records import read_tables
 from gridrisk.ingest.layers.zones import ZoneShapes
-from gridrisk.messages import Place, Section, Text, Words, listing, suggestion
+from gridrisk.messages import Place, Question, Section, Text, listing, suggestion
 from gridrisk.repair.schedule import Crews
 from gridrisk.scenario.repair import MOST_CREWS, MOST_DAYS, CrewFile, SystemRepair, are_steps
 
@@ -32,6 +33,7 @@ class Row(NamedTuple):
     day: float
     crews: int
     place: Place
+    setting: Section | None = None  # the key that holds the number, if the scenario does
 
 
 def _column(layer: Layer, table: Table, key: str, given: str | int | None) -> int | None:
@@ -86,7 +88,10 @@ def _schedule(zone: str | None, crews: Any, section: Section) -> list[Row]:
         text = Text("crews: each key must be a different whole day from 0 to {most:,}, with a number.", most=MOST_DAYS)
         question = section.ask("crews", *filter(None, [zone]), example={"3": 50, "10": 200})
         raise fault("impossible-day", section, text, None, question)
-    return [Row(zone, float(day), count, Place(section=section)) for day, count in steps.items()]
+    place, setting = Place(section=section), Section(*section.keys, "crews", *filter(None, [zone]))
+    if not isinstance(crews, dict):
+        return [Row(zone, 0, crews, place, setting)]
+    return [Row(zone, float(day), count, place, setting / day) for day, count in steps.items()]
 
 
 def _are_days(crews: Mapping[str, object], zones: ZoneShapes | None, section: Section) -> bool:
@@ -111,7 +116,24 @@ def rows_in_scenario(settings: SystemRepair, zones: ZoneShapes | None, section: 
     return [row for zone, own in crews.items() for row in _schedule(zone, own, section)]
 
 
-def _zones_of(row: Row, codes: set[int], zones: ZoneShapes | None, names: list[str]) -> tuple[int, ...]:
+def _ask_table(rows: list[Row], zone: str | None, instead: str | None) -> list[Question]:
+    """For crews in the scenario: their table, with this zone renamed, or dropped if the other name has crews."""
+    section = rows[0].place.section
+    if rows[0].setting is None or section is None:
+        return []
+    table: dict[str | None, dict[str, int]] = {}
+    for row in rows:
+        table.setdefault(row.zone, {})[f"{row.day:g}"] = row.crews
+    own = table.pop(zone)
+    if instead:
+        table.setdefault(instead, own)
+    example = {name: steps["0"] if list(steps) == ["0"] else steps for name, steps in table.items()}
+    return [section.ask("crews", example=example)]
+
+
+def _zones_of(
+    row: Row, rows: list[Row], codes: set[int], zones: ZoneShapes | None, names: list[str]
+) -> tuple[int, ...]:
     """The zones that a row's crews serve. A city's wards share theirs."""
     if row.zone is None:
         return tuple(range(len(names)))
@@ -122,12 +144,15 @@ def _zones_of(row: Row, codes: set[int], zones: ZoneShapes | None, names: list[s
         raise fault("crews-without-zones", row.place, text, None, Section("zones").ask("path", example="towns.geojson"))
     areas = zones.gazetteer.find(row.zone, (), codes)
     if not areas:
-        remedy: Words | None = suggestion(row.zone, zones.gazetteer.nearest(row.zone) or names)
-        raise fault("unknown-zone", row.place, Text('crews: no zone "{name}".', name=row.zone), remedy)
+        nearest = zones.gazetteer.nearest(row.zone) or names
+        text, remedy = Text('crews: no zone "{name}".', name=row.zone), suggestion(row.zone, nearest)
+        likeliest = get_close_matches(row.zone, nearest, n=1, cutoff=0)[0]
+        raise fault("unknown-zone", row.place, text, remedy, *_ask_table(rows, row.zone, likeliest))
     if len(areas) > 1:
-        meant = listing(name for area in areas for name in zones.gazetteer.names_of(area))
-        text = Text('crews: "{name}" could be any of {zones}.', name=row.zone, zones=meant)
-        raise fault("ambiguous-zone", row.place, text, Text("Give the zone's full name."))
+        meant = [name for area in areas for name in zones.gazetteer.names_of(area)]
+        text = Text('crews: "{name}" could be any of {zones}.', name=row.zone, zones=listing(meant))
+        questions = _ask_table(rows, row.zone, meant[0])
+        raise fault("ambiguous-zone", row.place, text, Text("Give the zone's full name."), *questions)
     return zones.gazetteer.zones_of(areas[0].features)
 
 
@@ -137,7 +162,8 @@ def _crews(rows: list[Row], start_day: float) -> Crews:
     last = rows[-1]
     if not last.crews and (last.zone is None or any(row.crews for row in rows)):
         text = Text("no crew is left from day {day:g}, so the repairs might never finish.", day=last.day)
-        raise fault("crews-end-at-zero", last.place, text, Text("End the schedule with at least one crew."))
+        questions = [last.setting.ask(example=1)] if last.setting else []
+        raise fault("crews-end-at-zero", last.place, text, Text("End the schedule with at least one crew."), *questions)
     steps = {max(row.day, start_day): row.crews for row in rows}
     return Crews(list(steps), list(steps.values()))
 
@@ -150,7 +176,7 @@ def pools(
     served: dict[tuple[int, ...], list[Row]] = {}
     for row in rows:
         with faults.collect():
-            served.setdefault(_zones_of(row, codes.get(row.zone or "", set()), zones, names), []).append(row)
+            served.setdefault(_zones_of(row, rows, codes.get(row.zone or "", set()), zones, names), []).append(row)
     faults.raise_any()
     pool, is_listed = np.full(len(names), -1), np.zeros(len(names), dtype=bool)
     found: list[Crews] = []
@@ -159,7 +185,7 @@ def pools(
         if is_listed[at].any() or len({row.day for row in steps}) < len(steps):
             text = Text("crews are given twice for {zones}.", zones=listing(names[zone] for zone in at))
             remedy = Text("Give each zone one number, or one for each day on which it changes.")
-            raise fault("crews-given-twice", steps[-1].place, text, remedy)
+            raise fault("crews-given-twice", steps[-1].place, text, remedy, *_ask_table(rows, steps[-1].zone, None))
         is_listed[at] = True
         crews = _crews(steps, start_day)
         if crews.counts[-1]:

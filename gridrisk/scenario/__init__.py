@@ -17,6 +17,7 @@ from pydantic import (
 from gridrisk.errors import Faults, InputError, fault
 from gridrisk.fragility.binding import LENGTH_PER_DAMAGE_M
 from gridrisk.fragility.model import Kind
+from gridrisk.hazard.conversions import SHAKING
 from gridrisk.messages import NOWHERE, Question, Section, Text, languages, listing, suggestion
 from gridrisk.repair.defaults import PACES
 from gridrisk.scenario.earthquake import Earthquake
@@ -49,7 +50,6 @@ __all__ = [
     "stem_of",
 ]
 
-_SHAKING = ("intensity", "pgv_cms", "pga_gal", "si_cms")
 _FROM_EARTHQUAKE = ("between_ln", "within_ln", "correlation")
 
 
@@ -220,7 +220,7 @@ class Scenario(Settings):
 
     def _check_shaking(self) -> None:
         """Refuse an earthquake together with a layer of shaking."""
-        layers = listing(Section("hazard", name) for name in self.hazard if name in _SHAKING)
+        layers = listing(Section("hazard", name) for name in self.hazard if name in SHAKING)
         if self.earthquake and layers:
             text = Text("the shaking is given twice: by this earthquake, and by {layers}.", layers=layers)
             remedy = Text("Drop {layers} to compute the shaking, or drop [earthquake] to use the map.", layers=layers)

@@ -100,7 +100,7 @@ class System(RequiredFile):
     model: Annotated[str, Offer(model_names, example="my-model.toml")]
     """A built-in model's name, or the path of a model file."""
     columns: dict[str, ColumnName] = Field(default_factory=dict)
-    """Which column holds which attribute, where the header is not a usual one."""
+    """Which column holds which attribute, where the header is not a usual one. `street_name` names corridors."""
     materials: dict[str, str] = Field(default_factory=dict)
     """The ledger's own codes for materials. `"ductile_iron/seismic"` gives the joint too."""
     joints: dict[str, str] = Field(default_factory=dict)

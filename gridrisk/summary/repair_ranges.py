@@ -7,8 +7,18 @@ from typing_extensions import TypedDict
 from gridrisk.summary.plausible import Plausible
 
 
+class PlausibleDays(TypedDict):
+    """The days at each end of the plausible range. `high` is null if that end has too many damages to simulate."""
+
+    low: float
+    high: float | None
+
+
 class PlausibleCrews(TypedDict):
-    """The crews needed at each end of the plausible range. An end is null if no number meets the target there."""
+    """The crews needed at each end of the plausible range.
+
+    An end is null if no number meets the target there, or if it has too many damages to simulate.
+    """
 
     low: int | None
     high: int | None
@@ -42,9 +52,9 @@ class RepairTarget(TypedDict):
 class RepairRanges(TypedDict):
     """The plausible ranges of one system's figures under one plan. `mean_day` is null if no damage was drawn."""
 
-    mean_day: Plausible | None
-    last_day: Plausible
-    day_back: dict[str, Plausible]
+    mean_day: PlausibleDays | None
+    last_day: PlausibleDays
+    day_back: dict[str, PlausibleDays]
     crew_days_worked: Plausible
     cost: Plausible | None
 

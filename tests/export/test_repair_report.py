@@ -1,12 +1,13 @@
 """How repair is shown. The figures are set by hand, or follow from the crews' pace."""
 
 import zipfile
+from xml.etree import ElementTree
 
 import openpyxl
 import pytest
-from helpers import A, B, cell_box, cli, frame
+from helpers import A, B, C, cell_box, cli, frame, lonlat
 
-from gridrisk.export import repair, repair_tables
+from gridrisk.export import repair, repair_tables, webmap
 
 # One crew mends one damage a day. Cell A has 5 of water and B about 200, so A comes first and B takes months.
 ALONE = """
@@ -96,6 +97,18 @@ def test_unassessed_pipe_is_not_back_on_day_0():
     assert rows[1][2:] == ["83", "13"] and rows[4][2:] == ["–", "–"]
 
 
+def share_back(page, day):
+    """The share of the map that is drawn as repaired on a day."""
+    page.locator("#day").fill(str(day))
+    page.wait_for_selector(f"#map[data-shown*='on day {day},']")
+    return page.evaluate("""() => {
+      const map = document.getElementById("map"), pen = new OffscreenCanvas(map.width, map.height).getContext("2d");
+      pen.drawImage(map, 0, 0);
+      const pixels = new Uint32Array(pen.getImageData(0, 0, map.width, map.height).data.buffer);
+      return pixels.filter((ink) => ink === 0xffececec).length / pixels.filter((ink) => ink !== 0xffffffff).length;
+    }""")
+
+
 def test_one_system_has_one_plan_and_a_slider_for_the_day(piped, visit):
     page = visit(piped.export(ALONE) / "report.html")
     assert "roughly 210" in page.inner_text(".card:has-text('days until all is back')")  # 3 + 205 / 1
@@ -103,18 +116,7 @@ def test_one_system_has_one_plan_and_a_slider_for_the_day(piped, visit):
     assert "together" not in page.inner_text("#repair") and not page.query_selector("#together")
     assert "no real restoration has tested it" in page.inner_text("#repair")
 
-    def cells_back(day):
-        page.locator("#day").fill(str(day))
-        page.wait_for_selector(f"#map[data-shown*='on day {day},']")
-        share = page.evaluate("""() => {
-          const map = document.getElementById("map"), pen = new OffscreenCanvas(map.width, map.height).getContext("2d");
-          pen.drawImage(map, 0, 0);
-          const pixels = new Uint32Array(pen.getImageData(0, 0, map.width, map.height).data.buffer);
-          return pixels.filter((ink) => ink === 0xffececec).length / pixels.filter((ink) => ink !== 0xffffffff).length;
-        }""")
-        return round(2 * share)
-
-    assert [cells_back(day) for day in (2, 30, int(page.get_attribute("#day", "max")))] == [0, 1, 2]
+    assert [round(2 * share_back(page, day)) for day in (2, 30, int(page.get_attribute("#day", "max")))] == [0, 1, 2]
     page.select_option("#layer", label="water: damages")
     page.wait_for_selector("#map[data-shown='water: damages']")
     assert page.input_value("#day") == "0"
@@ -137,7 +139,13 @@ def test_two_systems_in_the_report_the_workbook_the_project_and_the_terminal(pip
     assert [cell.value for cell in places[2][:3]] == [1, "water", "=sewer"] and places["C2"].data_type == "s"
     assert {cell.value for cell in plans["A"][1:]} == {"unhindered", "working separately", "working together"}
     assert "no real restoration" in places["A1"].comment.text
-    assert 'name="Repair"' in zipfile.ZipFile(folder / "project.qgz").read("project.qgs").decode()
+    assert places["F1"].value.startswith("Longitude") and places["F2"].number_format == "0.00000"
+    assert "{1:.5f}N {0:.5f}E".format(*lonlat(0.5, 0.5)) in page.inner_text(".places")
+    assert "100 m" in page.locator(".card span[style*=nowrap]").all_inner_texts()
+    project = zipfile.ZipFile(folder / "project.qgz").read("project.qgs").decode()
+    assert 'name="Repair"' in project
+    labels = ElementTree.fromstring(project).iterfind(".//field[@name='plan']//Option[@value]")
+    assert {own.get("value"): own.get("name") for own in labels}["joint"] == "working together"
 
 
 def test_crews_for_the_target_are_shown_per_zone(piped, visit):
@@ -149,3 +157,23 @@ def test_crews_for_the_target_are_shown_per_zone(piped, visit):
         ["a", "1", "b", "4"],
         ["a", "1", "b", "5"],
     )
+
+
+def test_an_open_range_and_the_people_say_what_they_are(piped, visit, monkeypatch):
+    monkeypatch.setattr("gridrisk.stages.repair.ground.MAX_DAMAGES", 300)  # between 205 and twice that
+    piped.write("people.csv", [["cell", "population"], [A, 1000], [B, 500]])
+    toml = ALONE.replace('"given"', '"given"\nerror_factor = 2') + '[population]\npath = "people.csv"'
+    page = visit(piped.export(toml) / "report.html")
+    assert "100 or more" in page.inner_text(".card:has-text('days until all is back')")  # 3 + 205 / 2
+    assert page.locator("#repair polygon").count() == 1
+    assert "by the central estimate" in page.inner_text("figure:has(.people) h3")
+
+
+def test_the_slider_on_blocks_leaves_out_the_cells_that_are_never_damaged(piped, visit, monkeypatch):
+    """A's 200 damages take until about day 203. With B and C as day 0, the block would be back by day 68."""
+    monkeypatch.setattr(webmap, "_MAX_CELLS", 2)
+    piped.write("pipes.csv", [["cell", "length_km", "rate_per_km"], [A, 50, 4], [B, 5, 0], [C, 5, 0]])
+    page = visit(piped.export(ALONE) / "report.html")
+    last = int(page.get_attribute("#day", "max"))
+    assert last == pytest.approx(203, abs=12)
+    assert [round(share_back(page, day)) for day in (150, last)] == [0, 1]

@@ -108,12 +108,12 @@ def test_first_and_order(town):
     [
         ("", "", "no-crews", True),
         ("crews = 0", "", "no-crews", True),
-        ("crews = { 3 = 5, 9 = 0 }", "", "crews-end-at-zero", False),
+        ("crews = { 3 = 5, 9 = 0 }", "", "crews-end-at-zero", True),
         ("crews = { 1 = 5, 2 = 7 }", "", "days-or-zones", True),
-        ("crews = { Eest = 5 }", "", "unknown-zone", False),
+        ("crews = { Eest = 5 }", "", "unknown-zone", True),
         ("crews = { East = 5 }", "", "zone-without-crews", True),
         ('crews = { East = 5, "龍ヶ崎市" = 0 }', "", "zone-without-crews", True),
-        ("crews = { East = 5, east = 2 }", "", "crews-given-twice", False),
+        ("crews = { East = 5, east = 2 }", "", "crews-given-twice", True),
         ("crews = { East = { soon = 2 } }", "", "impossible-day", True),
         ("crews = 1\nper_crew_day = { 100 = 2 }", "", "diameter-not-covered", True),
         ("crews = 1\nper_crew_day = { big = 2 }", "", "not-diameters", True),
@@ -128,6 +128,26 @@ def test_first_and_order(town):
 def test_check_finds(town, keys, more, code, is_asked):
     (error,) = check(scenario(town, keys, more)).errors
     assert (error.code, bool(error.questions)) == (code, is_asked)
+
+
+@pytest.mark.parametrize(
+    ("crews", "setting", "example"),
+    [
+        ("{ 3 = 5, 9 = 0 }", ("9",), 1),
+        ('{ East = { 3 = 5, 9 = 0 }, "龍ヶ崎市" = 2 }', ("East", "9"), 1),
+        ('{ Eest = { 3 = 5 }, "龍ヶ崎市" = 2 }', (), {"East": {"3": 5}, "龍ヶ崎市": 2}),
+        ('{ East = 5, east = 1, "龍ヶ崎市" = 2 }', (), {"East": 5, "龍ヶ崎市": 2}),
+    ],
+)
+def test_the_question_offers_the_crews_mended(town, crews, setting, example):
+    (question,) = check(scenario(town, f"crews = {crews}")).errors[0].questions
+    assert (question.setting, question.example) == (("systems", "water", "repair", "crews", *setting), example)
+
+
+def test_no_setting_mends_a_row_of_a_file(town):
+    town.write("crews.csv", [["zone", "crews"], ["Eest", 1]])
+    (error,) = check(scenario(town, 'crews = "crews.csv"')).errors
+    assert (error.code, error.questions) == ("unknown-zone", ())
 
 
 @pytest.mark.parametrize("keys", ["crews = -1", "crews = 2.5", "crews = 9999999", "crews = 1\nper_crew_day = 0"])

@@ -44,3 +44,17 @@ def test_calibration_ignores_the_crews(study):
         )
         fits.append(calibrate(study.scenario(water_keys=keys), file, "water", "scale", None, target).estimates)
     assert fits[0] == fits[1]
+
+
+def test_people_days_side_by_side(study):
+    """Each damage takes the sewer from 1,000 people x 25 m / 10 km, until day 7 or day 4."""
+    study.write("pipes.csv", [["cell", "length_km", "rate_per_km"], [A, 10, 2]])
+    study.write("people.csv", [["cell", "population"], [A, 1000]])
+    toml = '[population]\npath = "people.csv"\n[systems.sewer]\npath = "pipes.csv"\nmodel = "given"\n'
+    keys = KEYS.replace("water", "sewer")
+    runs = [study.export(toml + keys.format(pace=pace, cost=1), to=f"pace-{pace}") for pace in (0.25, 1)]
+    totals = compare(runs, study.folder / "both").summary["totals"]
+    repairs = totals["sewer_cost_separate"][0]
+    assert totals["sewer_people_days_joint"] == pytest.approx([2.5 * repairs * 7, 2.5 * repairs * 4])
+    zones = gpd.read_file(study.folder / "both/comparison.gpkg", layer="zones")
+    assert zones["sewer_people_days_joint_diff_b"].tolist() == pytest.approx([-2.5 * repairs * 3])

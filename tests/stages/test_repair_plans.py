@@ -8,6 +8,7 @@ import pytest
 import shapely
 from helpers import A, B, C, cell_box, cli, frame, lonlat, warned
 
+from gridrisk.errors import InputError
 from gridrisk.repair.schedule import Crews, Work
 from gridrisk.stages.repair.ground import Drawn
 from gridrisk.stages.repair.simulation import Setting, Tally, play
@@ -147,19 +148,42 @@ def test_the_places_hold_the_whole_gain_in_the_order_in_which_the_crews_are_due(
     assert 0 < repair["plans"]["separate"]["dug_twice"] <= repair["shared_segments"]
 
 
+def middle(row):
+    return "{1:.5f}N {0:.5f}E".format(*lonlat(0.5, row))
+
+
+@pytest.mark.parametrize(("header", "keys"), [("路線名", ""), ("where", 'columns = { street_name = "where" }')])
+def test_a_corridor_has_its_street_or_its_zone_and_a_point_on_it(study, header, keys):
+    def lines(west, east):
+        return [shapely.LineString([lonlat(west, row), lonlat(east, row)]) for row in (0.2, 0.8)]
+
+    water = frame(lines(0.3, 0.99), rate_per_km=[9.0, 9.0], name=["P-1", None], **{header: ["本町通り", None]})
+    water.to_file(study.folder / "water.gpkg")
+    frame(lines(0.01, 0.7), rate_per_km=[40.0, 10.0], **{header: ["", ""]}).to_file(study.folder / "sewer.gpkg")
+    systems = {"water": (None, 'crews = 1\nwaits_for = ["sewer"]'), "sewer": (None, "crews = 1")}
+    result = study.assess(scenario(study, 50, f"{zoned(study)}[coincidence]\nwithin_m = 5", "gpkg", keys, **systems))
+    assert result.layer("joint_work")["corridors"].tolist() == [f"本町通り ({middle(0.2)}), a ({middle(0.8)})"]
+
+
+def test_crews_that_leave_before_the_end_give_no_days(study, monkeypatch):
+    """Reading refuses such a schedule, so it is put in behind that check."""
+    monkeypatch.setattr("gridrisk.ingest.repair.pools", lambda *_: (np.array([0]), [Crews([3, 5], [1, 0])]))
+    with pytest.raises(InputError) as raised:
+        study.assess(scenario(study, 5, water=([[A, 10, 2]], "crews = 1")))
+    assert raised.value.messages[0].code == "repairs-never-finish"
+
+
 def test_corridors_share_their_cells_gain_and_bear_their_routes_names(study):
     lines = [shapely.LineString([lonlat(0.1, row), lonlat(0.9, row)]) for row in (0.2, 0.8)]
-    frame(lines, rate_per_km=[5.0, 5.0], street=["Main", None]).to_file(study.folder / "water.gpkg")
+    frame(lines, rate_per_km=[5.0, 5.0], trunk=["Main", None]).to_file(study.folder / "water.gpkg")
     frame(lines, rate_per_km=[40.0, 10.0]).to_file(study.folder / "sewer.gpkg")
     frame([shapely.Point(lonlat(0.1, 0.2))]).to_file(study.folder / "source.gpkg")
-    water = (
-        'crews = 1\nwaits_for = ["sewer"]\n[systems.water.network]\nsources = "source.gpkg"\nroute_column = "street"'
-    )
+    water = 'crews = 1\nwaits_for = ["sewer"]\n[systems.water.network]\nsources = "source.gpkg"\nroute_column = "trunk"'
     more = "[coincidence]\nwithin_m = 5"
     result = study.assess(scenario(study, 50, more, "gpkg", water=(None, water), sewer=(None, "crews = 1")))
     corridors, places = result.layer("corridors_water_sewer"), result.layer("joint_work")
-    assert corridors["corridor"].tolist() == [f"Main ({A}-1)", f"{A}-2"]
-    assert places["corridors"].tolist() == [f"Main ({A}-1), {A}-2"]
+    assert corridors["corridor"].tolist() == [f"Main ({middle(0.2)})", middle(0.8)]
+    assert places["corridors"].tolist() == [f"Main ({middle(0.2)}), {middle(0.8)}"]
     first, second = corridors["water_joint_gain"]
     assert first + second == pytest.approx(places["gain"][0])
     assert first / second == pytest.approx((1 - math.exp(-4)) / (1 - math.exp(-1)), rel=1e-3)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import shapely
 
 from gridrisk import columns
 from gridrisk.arrays import FloatArray, IntArray, ratio, sum_by
@@ -56,21 +57,40 @@ def _corridors(
     share = np.nan_to_num(ratio(own, sum_by(cell, own, len(gain))[cell]))
     is_assessed = np.bincount(corridor[units], minlength=size) > 0
     found = pd.DataFrame({"cell": cell, "gain": np.where(is_assessed, gain[cell] * share, np.nan)})
-    labels = pd.Series(inputs.grid.labels(inputs.keys[cell]).to_pylist(), dtype="string")
-    number = labels + "-" + (found.groupby("cell").cumcount() + 1).astype("string")
-    found["name"] = (_routes(inputs, group, corridor).reindex(found.index) + " (" + number + ")").fillna(number)
+    zones = pd.Series(inputs.zones.names, dtype="string").replace({"all": None, "outside": None})
+    street = _streets(inputs, group, corridor).reindex(found.index)
+    label = street.fillna(zones.take(inputs.zones.of_cell[cell]).set_axis(found.index))
+    point = pd.Series(map(columns.position, *_points(inputs, group, corridor)), dtype="string")
+    found["name"] = (label + " (" + point + ")").fillna(point)
     return found
 
 
-def _routes(inputs: Inputs, group: Collocation, corridor: IntArray) -> pd.Series:
-    """The first route name that the ledgers have for each corridor's pipes."""
-    names = [pd.Series(dtype="string")]
+def _streets(inputs: Inputs, group: Collocation, corridor: IntArray) -> pd.Series:
+    """The name of the street or route that runs along most of each corridor, where a ledger has one."""
+    found = []
     for system, makeup in zip(group.systems, group.makeup, strict=True):
-        network, pipes = inputs.scenario.systems[system].network, inputs.pipes[system]
-        if network and network.route_column:
-            routes = pipes.kinds[network.route_column].to_numpy()[pipes.kind[makeup.piece]]
-            names.append(pd.Series(routes, index=corridor[makeup.unit], dtype="string"))
-    return pd.concat(names).groupby(level=0).first()
+        settings, pipes = inputs.scenario.systems[system], inputs.pipes[system]
+        names = pipes.kinds.reindex(columns=["street_name"])["street_name"].astype("string")
+        if settings.network and settings.network.route_column:
+            names = names.fillna(pipes.kinds[settings.network.route_column].astype("string"))
+        own = names.array.take(pipes.kind[makeup.piece])
+        found.append(pd.DataFrame({"corridor": corridor[makeup.unit], "name": own, "km": makeup.km}))
+    lengths = pd.concat(found).groupby(["corridor", "name"], as_index=False, sort=False)["km"].sum()
+    return lengths.sort_values("km", ascending=False, kind="stable").groupby("corridor")["name"].first()
+
+
+def _points(inputs: Inputs, group: Collocation, corridor: IntArray) -> tuple[FloatArray, FloatArray]:
+    """Each corridor's longitude and latitude: the middle of where two pipes of its longest unit run side by side."""
+    longest = pd.Series(group.length_km).groupby(corridor).idxmax().to_numpy()
+    pieces = []
+    for system, makeup in zip(group.systems[:2], group.makeup, strict=False):
+        lines, piece = inputs.pipes[system].lines, np.zeros(len(corridor), dtype=np.int64)
+        assert lines
+        piece[makeup.unit] = makeup.piece
+        pieces.append(lines.ends[piece[longest]].reshape(-1, 2, 2))
+    pipe, beside = shapely.linestrings(pieces[0]), shapely.points(pieces[1])
+    middle = shapely.line_interpolate_point(pipe, shapely.line_locate_point(pipe[:, None], beside).mean(axis=1))
+    return inputs.grid.point(shapely.get_x(middle), shapely.get_y(middle), LONLAT)
 
 
 def _best_names(corridors: pd.DataFrame, cells: IntArray) -> list[str | None]:

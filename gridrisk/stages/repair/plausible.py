@@ -1,6 +1,7 @@
 """The repair figures again with every system's rates divided and multiplied by its error factor."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from math import ceil
 from typing import NamedTuple
 
@@ -8,8 +9,9 @@ import numpy as np
 
 from gridrisk.arrays import FloatArray, ratio
 from gridrisk.columns import PLANS, SHARES_BACK
+from gridrisk.errors import InputError
 from gridrisk.inputs import Inputs
-from gridrisk.messages import Text
+from gridrisk.messages import Section, Text, warning
 from gridrisk.repair.joint import jointly
 from gridrisk.repair.schedule import alone, together
 from gridrisk.results import Part
@@ -18,12 +20,31 @@ from gridrisk.stages.rates import Damage
 from gridrisk.stages.repair.ground import Drawn, Ground
 from gridrisk.summary.plausible import Plausible
 from gridrisk.summary.repair import PlanTotal, SystemInPlan
-from gridrisk.summary.repair_ranges import PlanRanges, RepairPlausible, RepairRanges
+from gridrisk.summary.repair_ranges import PlanRanges, PlausibleDays, RepairPlausible, RepairRanges
 from gridrisk.workers import Workers
 
 ENDS = ("low", "high")
 _DAMAGES = 60_000  # drawn for each end
 _OVERHEAD = 500  # a draw takes as long as so many more damages
+HIGH_END_UNKNOWN = warning(
+    "repair-range-open",
+    Section("repair"),
+    Text(
+        "The high end of the plausible range has too many damages to simulate their repair, so some ranges of days "
+        "and crews have no upper end. The central estimates are not affected."
+    ),
+    Text("To get that end, plan a part of the region at a time with [grid] boundary."),
+)
+
+
+@contextmanager
+def unless_too_many() -> Iterator[None]:
+    """Leave the block if a draw would have too many damages."""
+    try:
+        yield
+    except InputError as error:
+        if error.messages[0].code != "too-many-damages":
+            raise
 
 
 class Sample(NamedTuple):
@@ -62,8 +83,11 @@ def plausible_repair(
     """The ranges around the figures of `plans`. All systems err the same way."""
     by_end = scales_of_ends(ground, inputs, damages)
     found: dict[str, PlanRanges] = {plan: {"systems": dict.fromkeys(ground.systems)} for plan in PLANS}
+    messages = []
     if any(error_of(inputs, damages[name]) for name in ground.systems):
         days = _days_of_ends(ground, inputs, damages, workers, plans)
+        if np.isnan(days[-1]).all():
+            messages.append(HIGH_END_UNKNOWN)
         for at, plan in enumerate(PLANS):
             for system, name in enumerate(ground.systems):
                 if has_range(inputs, damages, name, plan):
@@ -73,7 +97,7 @@ def plausible_repair(
         "around": "uncertainty_mean" if inputs.scenario.uncertainty else "model_rates",
         "plans": found,
     }
-    return Part(summary={"repair": {"plausible": summary}})
+    return Part(summary={"repair": {"plausible": summary}}, messages=messages)
 
 
 def _days_of_ends(
@@ -103,7 +127,13 @@ def _figures(own: SystemInPlan) -> list[float]:
 
 
 def _days(ground: Ground, sample: Sample) -> FloatArray:
-    """Per plan and system, the figures in the order of `_figures`."""
+    """Per plan and system, the figures in the order of `_figures`. All are NaN if there are too many damages."""
+    with unless_too_many():
+        return _mean_days(ground, sample)
+    return np.full((len(PLANS), len(ground.systems), 1 + len(SHARES_BACK)), np.nan)
+
+
+def _mean_days(ground: Ground, sample: Sample) -> FloatArray:
     sums = np.zeros((len(PLANS), len(ground.systems), 1 + len(SHARES_BACK)))
     repairs = np.zeros(len(ground.systems))
     for drawn in sample.draw(ground):
@@ -118,16 +148,19 @@ def _days(ground: Ground, sample: Sample) -> FloatArray:
     return sums
 
 
+def _days_around(figure: float, low: float, high: float) -> PlausibleDays | None:
+    if np.isnan([figure, low]).any():
+        return None
+    return {"low": min(low, figure), "high": None if np.isnan(high) else max(high, figure)}
+
+
 def _ranges(own: SystemInPlan, days: FloatArray, scale: Mapping[str, float]) -> RepairRanges:
     """Work and cost are in proportion to the rates, so they need no draws."""
 
     def scaled(figure: float) -> Plausible:
         return around(figure, {end: figure * scale[end] for end in ENDS})
 
-    mean_day, *of_shares = (
-        None if np.isnan([figure, *ends]).any() else around(figure, dict(zip(ENDS, ends, strict=True)))
-        for figure, ends in zip(_figures(own), days.T, strict=True)
-    )
+    mean_day, *of_shares = map(_days_around, _figures(own), *days.tolist())
     day_back = {str(share): ends for share, ends in zip(SHARES_BACK, of_shares, strict=True) if ends}
     return {
         "mean_day": mean_day,

@@ -13,7 +13,14 @@ from gridrisk.repair.staffing import Staffing, Team
 from gridrisk.results import Part
 from gridrisk.stages.rates import Damage
 from gridrisk.stages.repair.ground import Ground
-from gridrisk.stages.repair.plausible import Sample, has_range, sample_of, scales_of_ends
+from gridrisk.stages.repair.plausible import (
+    HIGH_END_UNKNOWN,
+    Sample,
+    has_range,
+    sample_of,
+    scales_of_ends,
+    unless_too_many,
+)
 from gridrisk.summary.repair import PlanTotal
 from gridrisk.summary.repair_ranges import CrewsNeeded, PlanCrews, PlausibleCrews, RepairTarget
 from gridrisk.vocabulary import system_term
@@ -44,8 +51,11 @@ def _teams(staffing: Staffing) -> dict[str, Team]:
     return {plan: alone if plan == "unhindered" else staffing.hindered(plan, alone) for plan in PLANS}
 
 
-def _teams_of_end(search: _Search, sample: Sample) -> dict[str, Team]:
-    return _teams(search.staffing(sample))
+def _teams_of_end(search: _Search, sample: Sample) -> dict[str, Team] | None:
+    """None if there are too many damages."""
+    with unless_too_many():
+        return _teams(search.staffing(sample))
+    return None
 
 
 def crews_for_target(
@@ -73,10 +83,13 @@ def crews_for_target(
             if plan == "joint" and (others := staffing.fewest_waited_for(team, system)):
                 needed["waited_for"] = {names[other]: count for other, count in others.items()}
             if has_range(inputs, damages, name, plan):
-                needed["plausible"] = _around(crews, *(end[plan][system] for end in ends))
+                needed["plausible"] = _around(crews, *(end[plan][system] if end else None for end in ends))
             found[plan]["systems"][name] = needed
     summary: RepairTarget = {"day": repair.target_day, "realisations": len(staffing.draws), "plans": found}
-    return Part(summary={"repair": {"target": summary}}, messages=list(_out_of_reach(summary)))
+    part = Part(summary={"repair": {"target": summary}}, messages=list(_out_of_reach(summary)))
+    if None in ends:
+        part.say(HIGH_END_UNKNOWN)
+    return part
 
 
 def _of_zones(inputs: Inputs, name: str, of_pools: list[int]) -> dict[str, int] | None:

@@ -76,3 +76,18 @@ def test_waiting_for_a_system_with_no_known_error_leaves_no_range(run):
         ranges, crews = (repair[key]["plans"][plan]["systems"] for key in ("plausible", "target"))
         assert ranges["sewer"] is crews["sewer"]["plausible"] is None
         assert (ranges["water"] is None) == (crews["water"]["plausible"] is None) == (plan != "unhindered")
+
+
+@pytest.mark.parametrize("more", ["", "[uncertainty]\nrealisations = 10\nmodel_ln = { sewer = 0.05 }"])
+def test_too_many_damages_at_the_high_end_leave_only_that_end_unknown(run, monkeypatch, more):
+    keys = {"repair": f"target_day = 23\n{more}", **ERRORS}
+    whole = run(**keys)
+    monkeypatch.setattr("gridrisk.stages.repair.ground.MAX_DAMAGES", 2000)  # between 1,200 and 800 + 2,400
+    cut = run(**keys)
+    assert [sum("no upper end" in warning for warning in own["warnings"]) for own in (whole, cut)] == [0, 1]
+    assert cut["repair"]["plans"] == whole["repair"]["plans"]
+    before, after = (own["repair"]["plausible"]["plans"]["joint"]["systems"]["water"] for own in (whole, cut))
+    assert after["last_day"] == before["last_day"] | {"high": None}
+    assert after["mean_day"]["high"] is None and after["cost"] == before["cost"]
+    before, after = (own["repair"]["target"]["plans"]["joint"]["systems"]["water"] for own in (whole, cut))
+    assert (after["crews"], after["plausible"]) == (before["crews"], before["plausible"] | {"high": None})
