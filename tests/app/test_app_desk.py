@@ -131,8 +131,8 @@ def test_open_questions_come_before_a_run(client, path, study):
 def test_the_side_bar_has_ranges_and_tells_of_unassessed_pipe(client, path):
     html = side_bar(client)
     for name, damages in (("water", WATER_DAMAGES), ("sewer", SEWER_DAMAGES)):
-        low, high, central = re.search(rf"<td>{name}</td><td><b>(\d+) to (\d+)</b> <span>\((.*?)\)", html).groups()
-        assert int(low) < float(central) == float(f"{sum(damages.values()):.2g}") < int(high)
+        low, high = re.search(rf"<span>{name}</span> <b>(\d+) to (\d+)</b>", html).groups()
+        assert int(low) < sum(damages.values()) < int(high)
     assert re.search(r"0\.30* km of pipe is unassessed", html)
 
 

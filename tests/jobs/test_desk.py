@@ -129,8 +129,7 @@ def test_a_job_may_have_workers(desk, path):
 
 def test_the_process_ends_with_a_parent_that_is_killed(path):
     program = (
-        "import sys, time, pathlib, desk_jobs; from gridrisk.jobs.clerk import Step
-from gridrisk.jobs.desk import Desk; desk = Desk();"
+        "import sys, time, pathlib, desk_jobs; from gridrisk.jobs.desk import Desk; desk = Desk();"
         "desk.start(desk_jobs.hang, pathlib.Path(sys.argv[1])); desk_jobs.until(lambda: desk.status().step);"
         "print(flush=True); time.sleep(600)"
     )

@@ -55,6 +55,8 @@ def _in_words(setting: editing.Setting, value: object) -> Words:
             return Text("{system}: no pipe is replaced", system=system_term(name))
         case ("systems", name, "model"):
             return Text("{system}: another model", system=system_term(name))
+        case ("shaking", *_):
+            return Text("Stronger or weaker shaking")
         case ("systems" | "hazard",):
             return Text("Other layers")
         case ("earthquake", "hypocentre" | "planes" | "fault", *_):

@@ -51,7 +51,7 @@ def _totals(summary: Summary) -> list[tuple[Words, list[tuple[Words, head.Figure
         groups = [(joined("+", map(system_term, row["systems"])), head.coincidences(summary, row)) for row in rows]
         totals.append((heading, list(groups)))
     for name in summary["systems"]:
-        totals += [(figure.label, [("", figure)]) for figure in head.service(summary, name)]
+        totals += [(figure.label, [(figure.method or "", figure)]) for figure in head.service(summary, name)]
     return totals
 
 
