@@ -124,6 +124,8 @@ def assumption(setting: Setting) -> Words | None:
             return Text(
                 "Give the P_L of each class. 0 is no liquefaction, over 5 a high risk, and over 15 a very high."
             )
+        case ("hazard", "pl" | "liquefaction_probability" | "pgd_cm", "fill"):
+            return Text("Give 0 only if the map leaves out ground that cannot liquefy, such as hills.")
         case (*_, "value"):
             return Text("This is an assumption and not a survey: every place gets the same value.")
         case (*_, "defaults", _):

@@ -51,7 +51,7 @@ def _layer_at(scenario: Scenario, keys: tuple[str, ...]) -> FileLayer | None:
         found = found.get(key) if isinstance(found, dict) else getattr(found, key, None)
     if isinstance(found, str):
         return as_layer(found)
-    return found if isinstance(found, FileLayer) else None
+    return found if isinstance(found, FileLayer) and found.path else None
 
 
 def _first_rows(table: Table) -> Preview:

@@ -70,6 +70,13 @@ def test_unknown_materials_are_one_table_with_the_longest_first_and_nothing_chos
     assert "All is settled" in page(client).html
 
 
+def test_one_answer_serves_the_words_that_have_none_of_their_own(client):
+    write(client, ["X1,100,1", "X2,100,1", "X3,100,1"])
+    assert "systems/water/materials/" in page(client).offers
+    post(client, {"systems/water/materials/X2": "pvc", "systems/water/materials/": "cast_iron"})
+    assert settings(client)["systems"]["water"]["materials"] == {"X1": "cast_iron", "X2": "pvc", "X3": "cast_iron"}
+
+
 def test_a_column_with_no_known_material_can_be_exchanged(client):
     write(client, ["A,100,1,CIP", "A,100,1,DIP"], f"{HEADER},other")
     assert "<td>CIP</td>" in page(client).html

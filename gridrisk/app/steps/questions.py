@@ -22,6 +22,7 @@ from gridrisk.messages import NOWHERE, Choice, Message, Records, Text
 
 blueprint = Blueprint("questions", __name__, url_prefix="/questions")
 
+_MANY_WORDS = 3
 _SEEN_IN_ROWS = {"column", "columns", "cell_column", "zone_column", "unit", "ignore", "axes", "decimal", "where"}
 
 
@@ -44,6 +45,14 @@ class Card:
         lengths = {setting: (own.length_km or 0, own.count) for setting, own in self.records.items()}
         found = [own for own in self.fields if own.table in labels.WORD_TABLES]
         return sorted(found, key=lambda own: lengths.get(own.setting, (0, 0)), reverse=True)
+
+    @property
+    def rest(self) -> Field | None:
+        """One answer for the unknown words that get none of their own, where there are many."""
+        words = self.words
+        if len(self.records) < _MANY_WORDS or not words or not words[0].choices:
+            return None
+        return Field((*words[0].setting[:-1], ""), "choice", words[0].choices)  # no word is empty
 
     @property
     def others(self) -> list[Field]:
@@ -127,6 +136,15 @@ def _unknown_word(problem: Message, fields: Sequence[Field]) -> dict[Setting, Re
     return {}
 
 
+def _posted(page: Page) -> dict[str, str]:
+    """The form, with the answer for the rest of a table's words given to each of them."""
+    form = request.form.to_dict()
+    for card in page.errors:
+        if card.rest and (answer := form.pop(card.rest.name, "")):
+            form |= {own.name: answer for own in card.words if not form.get(own.name)}
+    return form
+
+
 def _render(page: Page, refusals: Sequence[Message] = ()) -> str:
     return render_template(
         "questions.html",
@@ -150,7 +168,7 @@ def show() -> str | Response:
 def answer() -> Response | tuple[str, int]:
     page = _page()
     try:
-        changes = read_answers(request.form, page.fields, page.settings)
+        changes = read_answers(_posted(page), page.fields, page.settings)
         for own in page.fields:
             if own.control == "crs" or own.setting == ("grid", "crs"):
                 changes |= crs_changes(own.name, own.setting)
