@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-from pyproj import CRS
+from pyproj import CRS, Transformer
 from pyproj.database import query_crs_info
 from pyproj.enums import PJType
 from pyproj.exceptions import ProjError
@@ -190,10 +190,20 @@ def _trials(xy: FloatArray, others: list[shapely.Geometry], can_swap: bool, grid
     return found
 
 
+def _is_near_its_area(crs: CRS, area: _Bounds, xy: FloatArray) -> bool:
+    """A first look by the projection alone, since finding a datum's shift is slow."""
+    if crs.prime_meridian and crs.prime_meridian.longitude:
+        return True
+    lon, lat = Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True).transform(*np.median(xy, axis=0).tolist())
+    return _holds(area, lon, lat)
+
+
 def _tried(code: int, xy: FloatArray, others: list[shapely.Geometry]) -> _Trial | None:
     """Where points land in a system. None if that is outside its area of use."""
     crs = CRS.from_epsg(code)
     try:
+        if crs.is_projected and crs.area_of_use and not _is_near_its_area(crs, crs.area_of_use.bounds, xy):
+            return None
         lon, lat = transform(crs, LONLAT, *xy.T)
     except ProjError:
         return None

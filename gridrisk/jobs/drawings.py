@@ -174,9 +174,9 @@ def _thinned(drawing: Drawing, files: int) -> Drawing:
     most = max(MOST_SHAPES // files, 1)
     chosen = shapes if len(shapes) <= most else np.random.default_rng(0).choice(shapes, most, replace=False)
     parts = shapely.get_parts(shapely.get_parts(chosen))
+    is_sample = max(len(shapes), len(parts)) > most
     if len(parts) > most:
         parts = np.random.default_rng(0).choice(parts, most, replace=False)
-    is_sample = len(shapes) > most or len(parts) == most
     return replace(drawing, shapes=simplified(parts, MOST_VERTICES // files), is_sample=is_sample)
 
 

@@ -22,7 +22,7 @@ from gridrisk.jobs.drawings import grid_settings, table_at
 from gridrisk.jobs.editing import Setting, changed, settings_of
 from gridrisk.jobs.sketch import Sketched, fault_sketch
 from gridrisk.jobs.studies import data_in
-from gridrisk.messages import NOWHERE, Text, Words
+from gridrisk.messages import NOWHERE, Text, TextFor, Words
 from gridrisk.scenario import Earthquake
 from gridrisk.scenario.earthquake import Plane
 from gridrisk.toml_schema import validated
@@ -31,10 +31,10 @@ from gridrisk.vocabulary import MEASURES
 Changes = dict[Setting, object]
 GROUNDS = ("vs30_ms", "arv", "landform")
 FILE_KEYS = ("fault", "stations", "station_places")
-_PLANE_LIMITS: dict[str, tuple[Text, float, float]] = {
+_PLANE_LIMITS: dict[str, tuple[Words, float, float]] = {
     "strike": (Text("Strike (°)"), -360, 360),
     "dip": (Text("Dip (°)"), 1, 179),
-    "length_km": (Text("Length (km)"), 0.1, 2000),
+    "length_km": (TextFor("fault", "Length (km)"), 0.1, 2000),
     "width_km": (Text("Width (km)"), 0.1, 500),
     "top_km": (Text("Top (km deep)"), 0, 750),
 }

@@ -5,7 +5,7 @@ const form = document.getElementById("shaking"), fields = form.elements, map = n
 const PLACE = ["lon", "lat", "depth", "strike", "dip", "length_km", "width_km", "top_km"];
 let turns = 0, savedFault;
 
-async function showSource() {
+async function showSource(refit) {
   const turn = ++turns, point = [fields.lon.valueAsNumber, fields.lat.valueAsNumber];
   await map.ready;
   savedFault ??= map.layers.filter((layer) => layer.role === "fault");
@@ -15,16 +15,19 @@ async function showSource() {
   if (turn !== turns) return; // the user has moved on
   document.getElementById("plane-problem").textContent = problem ?? "";
   map.put("fault", layer);
+  if (refit && (layer || point.every(Number.isFinite))) map.fit();
   if (!layer && fields.fault && fields.fault.value !== "none") map.restore(savedFault);
 }
 
 if (map.element.dataset.picks === "true") {
   map.element.addEventListener("pick", ({ detail }) => {
     for (const name of ["lon", "lat"]) fields[name].value = detail[name].toFixed(4);
-    showSource();
+    showSource(false);
   });
-  form.addEventListener("input", ({ target }) => [...PLACE, "fault"].includes(target.name) && showSource());
-  if (form.dataset.isSaved !== "true") showSource();
+  for (const kind of ["input", "change"]) {
+    form.addEventListener(kind, ({ target }) => [...PLACE, "fault"].includes(target.name) && showSource(kind === "change"));
+  }
+  if (form.dataset.isSaved !== "true") showSource(true);
 }
 
 // Numbers left from another earthquake would win over a newly chosen file.

@@ -9,7 +9,7 @@ from werkzeug.wrappers import Response
 from gridrisk.app import earthquake_form as form
 from gridrisk.app.context import ask, change, go_to, scenario_path
 from gridrisk.errors import GridriskError
-from gridrisk.export.earthquake import MARKS, TYPES
+from gridrisk.export.earthquake import MARKS, TYPES, magnitude
 from gridrisk.fragility.model import STATUSES
 from gridrisk.hazard.conversions import SHAKING
 from gridrisk.hazard.ground_motion import MODELS
@@ -41,7 +41,11 @@ def _likely_way(settings: Mapping[str, Any], offers: form.Offers) -> str:
 
 
 def _render(way: str | None, refusals: Sequence[Message] = ()) -> str:
-    settings, checked, offers = settings_of(scenario_path()), ask(appraise).checked, ask(shaking.offers)
+    settings = settings_of(scenario_path())
+    appraisal = ask(appraise)
+    offers = ask(shaking.offers)
+    checked = appraisal.checked
+    computed = appraisal.summary.get("earthquake") if appraisal.summary else None
     quake, hazard = table_at(settings, "earthquake"), table_at(settings, "hazard")
     values = form.values_of(settings)
     ground = vs30_layer(hazard)
@@ -49,6 +53,7 @@ def _render(way: str | None, refusals: Sequence[Message] = ()) -> str:
         "earthquake.html",
         way=way if way in _WAYS else _likely_way(settings, offers),
         quake=quake,
+        magnitude=computed and magnitude(computed),
         files={key: shaking.name_of_files(table_at(quake, key)) for key in shaking.FILE_KEYS},
         layers={name: _source(table_at(hazard, name)) for name in SHAKING if name in hazard},
         ground=ground and (ground, _source(table_at(hazard, ground))),
