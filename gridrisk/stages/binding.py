@@ -105,6 +105,19 @@ def _ask_for_other_model(section: Section, model: Model) -> Question:
     return section.ask("model", choices=[name for name in model_names() if name != model.name])
 
 
+def _ask_to_count_as(section: Section, bound: BoundModel, kinds: pd.DataFrame) -> list[Question]:
+    """For each of the ledger's words for a material that the model lacks, which of the model's own to take."""
+    if "_material_word" not in kinds:
+        return []
+    trial = pd.DataFrame({"material": PIPE_NAMES["material"]})
+    for gap in BoundModel(bound.model, trial, [*bound.measures, *bound.switches()], bound.system_kind).gaps:
+        if gap.missing is None:
+            trial.loc[gap.kinds, "material"] = None
+    choices = {name: Text("count it as {material}", material=term(name)) for name in trial["material"].dropna()}
+    words = kinds["_material_word"][~kinds["material"].isin(choices)].dropna().unique() if choices else []
+    return [section.ask("materials", word, choices=choices) for word in words[:_MOST_LISTED]]
+
+
 def _ask_for_column(section: Section, key: str, pipes: Pipes) -> Question:
     if pipes.headers:
         return section.ask("columns", key, choices=dict(pipes.headers))
@@ -211,4 +224,5 @@ def _no_line(section: Section, bound: BoundModel, gap: Gap, kinds: pd.DataFrame,
             model=model,
         ),
         _ask_for_other_model(section, bound.model),
+        *_ask_to_count_as(section, bound, kinds[chosen & ~bound.renewed]),
     )

@@ -77,6 +77,20 @@ def test_one_answer_serves_the_words_that_have_none_of_their_own(client):
     assert settings(client)["systems"]["water"]["materials"] == {"X1": "cast_iron", "X2": "pvc", "X3": "cast_iron"}
 
 
+def test_a_material_that_the_model_lacks_can_be_counted_as_one_that_it_has(client):
+    write(client, ["DIP,100,1", "concrete,100,1"])
+    (offered,) = [own for name, own in page(client).offers.items() if "/materials/" in name]
+    assert "cast_iron" in offered
+    assert not {"concrete", "clay"} & {*offered}
+    post(client, {"systems/water/materials/concrete": "cast_iron"})
+    assert "All is settled" in page(client).html
+
+
+def test_a_constant_is_asked_for_its_unit_with_no_rows_to_show(client):
+    write(client, ["DIP,100,1"], rest=HAZARD.replace("60", "0.6"))
+    assert "m/s" in page(client).offers["hazard/pgv_cms/unit"]
+
+
 def test_a_column_with_no_known_material_can_be_exchanged(client):
     write(client, ["A,100,1,CIP", "A,100,1,DIP"], f"{HEADER},other")
     assert "<td>CIP</td>" in page(client).html

@@ -73,6 +73,7 @@ def translate(layer: Layer, system: System, wanted: Collection[str], pipes: Pipe
     implied = words["material"].map({text: joint for text, (_, joint) in known.items()}).astype(object)
     stated = words["joint"].map(joints).astype(object)
     kinds["material"] = words["material"].map({text: material for text, (material, _) in known.items()}).astype(object)
+    kinds["_material_word"] = words["material"]
     kinds["joint"] = stated.where(stated.notna(), implied)
     note_codes(layer, words, kinds, implied.where(stated.isna()), kind_km)
     if "material" in wanted:
