@@ -152,7 +152,7 @@ class _Draft:
         keys = self._keys(wish, use, old_keys)
         asked = list(self._questions(wish.sources[0], use, keys))
         queries += [query for query, _ in asked]
-        rivals = self._rivals(use)
+        rivals = self._rivals(wish, use)
         if rivals:
             queries.append(self._ask_how(wish, use, keys, rivals))
         if not all(wish.answer(own.name) and set(wish.answer(own.name)) <= own.choices.keys() for own in queries):
@@ -252,20 +252,26 @@ class _Draft:
             labels = {str(value): label for value, label in question.choices}
             yield Query(key, text, labels, key == "where"), {str(value): value for value, _ in question.choices}
 
-    def _rivals(self, use: str) -> list[Setting]:
+    def _rivals(self, wish: Wish, use: str) -> list[Setting]:
         """The tables that do this job already."""
         if use.startswith(("pipes.", "totals.")):
             systems = [("systems", name) for name in table_at(self.settings, ("systems",))]
             return [own for own in systems if use_of(self.settings, own).partition(".")[2] == use.partition(".")[2]]
         places = [use]
         if use in SHAKING:
-            places.append("earthquake")
+            places += ["earthquake", *(own for own in sorted(SHAKING - {use}) if self._is_of_other_files(wish, own))]
         if use in (FAULT, STATIONS, PLACES):
             places += sorted(SHAKING)
         if use == FAULT:
             places += [f"earthquake.{key}" for key in ("planes", *OF_THE_SOURCE)]
         settings = [tuple(place.split(".")) for place in places]
         return [own for own in settings if keys_at(self.settings, own)]
+
+    def _is_of_other_files(self, wish: Wish, use: str) -> bool:
+        """Whether a layer that was there before comes from none of a wish's files, and so may be of another event."""
+        setting = tuple(use.split("."))
+        files = {source.file for source in self._sources(setting)}
+        return bool(keys_at(self.before, setting)) and files.isdisjoint(source.file for source in wish.sources)
 
     def _describe(self, rival: Setting) -> Words:
         if rival in layers_of(self.settings):
@@ -288,6 +294,8 @@ class _Draft:
                 )
         if use in PIPES:
             choices["beside 0"] = Text("Use it as a system of its own")
+        elif use in SHAKING and all(".".join(rival) in SHAKING - {use} for rival in rivals):
+            choices["beside 0"] = Text("Use both: they are of the same earthquake")
         elif use == FAULT and any(rival[-1] in OF_THE_SOURCE for rival in rivals):
             choices["shape 0"] = Text("Take the fault from it, and keep the magnitude and hypocentre that are given")
         return Query("how", Text("The scenario has this already: {old}. How should it be used?", old=every), choices)
@@ -310,7 +318,7 @@ class _Draft:
             self._rename_sources(rival, sources)
         elif use not in PIPES:
             for rival in rivals:
-                if how == "replace" or rival[-1] not in OF_THE_SOURCE:
+                if how == "replace" or (how == "shape" and rival[-1] not in OF_THE_SOURCE):
                     del table_at(self.settings, rival[:-1])[rival[-1]]
             self._set(tuple(use.split(".")), keys)
         elif how == "replace":

@@ -1,6 +1,7 @@
 """Every file of a study with what its scenario uses it as, what is doubtful about that, and what is still missing."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from gridrisk.fragility.catalog import built_in, model_names
@@ -43,9 +44,8 @@ def overview_of(folder: Path, settings: Tables, wishes: Sequence[Wish], new: Seq
         for source in dict.fromkeys([*sources, *(own for own in named if own.file == file)]):
             usages = [_usage(folder, settings, read, own) for own in read if source in read[own]]
             part = part_of(folder, source)
-            rows.append(
-                Row(source, usages, part.errors, list(_notes(folder / file, part, {own.use for own in usages})))
-            )
+            errors = [replace(own, place=own.place.at(file=None, section=None)) for own in part.errors]
+            rows.append(Row(source, usages, errors, list(_notes(folder / file, part, {own.use for own in usages}))))
     wishes = [wish for wish in wishes if is_current(folder, settings, wish)]
     return Overview(rows, _waiting(folder, settings, rows, wishes, new), list(_missing(settings)))
 

@@ -128,6 +128,14 @@ def test_a_file_that_is_used_in_part_is_asked_about_the_rest(study, path):
     assert [own.wish.use for own in found.waiting] == ["hazard.pl"] and "P_L" in str(found.rows[0].notes[0])
 
 
+@pytest.mark.parametrize(("how", "layers"), [("replace 0", {"pgv_cms"}), ("beside 0", {"intensity", "pgv_cms"})])
+def test_shaking_from_another_file_may_be_of_another_earthquake(study, path, how, layers):
+    study.scenario()
+    study.write("pgv.csv", [["cell", "pgv_cms"], [A, 60]])
+    assert "pgv_cms" not in adopt(path, "pgv.csv")["hazard"]
+    assert set(assign(path, wish("pgv.csv", "hazard.pgv_cms", how=how))["hazard"]) == {"pl", *layers}
+
+
 def test_a_change_of_kind_changes_the_model_and_every_mention(study, path):
     study.scenario(water_keys='materials = { X = "pvc" }', more='[coincidence]\ngroups = [["water", "sewer"]]')
     settings = assign(path, wish("water.csv", "pipes.gas", ("systems", "water")))

@@ -42,18 +42,19 @@ def adopt() -> Response:
 
 @blueprint.post("/")
 def assign() -> Response | tuple[str, int]:
-    wishes = _wishes()
+    asked = _asked()
+    wishes = (*(wish for wish in asked if wish.answers), *_changed_uses())
     try:
-        found = ask(intake.assign, tuple(wishes), language())
+        found = ask(intake.assign, wishes, language())
         if found.changes:
             editing.edit(scenario_path(), found.changes, request.form["revision"])
     except InputError as error:
         return _page([], error.messages), 422
-    if found.waiting:
-        return go_to("files.show", wish=[_written(wish) for wish in found.waiting[:_MOST_IN_AN_ADDRESS]])
-    if "onward" in request.form:
+    if "onward" in request.form and not found.waiting:
         return go_to(f"{_next_step(ask(appraise).checked.errors)}.show")
-    return go_to("files.show")
+    changed = {source for wish in wishes if not wish.answers for source in wish.sources}
+    waiting = [*found.waiting, *(wish for wish in asked if not wish.answers and changed.isdisjoint(wish.sources))]
+    return go_to("files.show", wish=[_written(wish) for wish in waiting[:_MOST_IN_AN_ADDRESS]])
 
 
 def _page(wishes: list[Wish], refusals: list[Message] | None = None) -> str:
@@ -88,21 +89,25 @@ def _by_layer(findings: list[Message]) -> dict[Words, dict[Words, list[Message]]
     return layers
 
 
-def _wishes() -> list[Wish]:
-    """The form's waiting wishes that were answered, and its lists that were changed."""
-    form, wishes = request.form, []
-    for field in form:
-        kind, _, number = field.partition("-")
-        if kind == "waiting":
-            prefix = f"answer-{number}-"
-            pairs = [(key.removeprefix(prefix), own) for key, own in form.items(multi=True) if key.startswith(prefix)]
-            if pairs and f"leave-{number}" not in form:
-                wishes.append(replace(_read(form[field]), answers=tuple(pairs)))
-        elif kind == "was":
-            was = _read(form[field])
-            if (use := form.get(f"use-{number}", was.use)) != was.use:
-                wishes.append(_checked(replace(was, use=use)))
+def _numbered(prefix: str) -> dict[str, Wish]:
+    """The wishes in the form's hidden fields of one kind, by number."""
+    return {key.removeprefix(prefix): _read(text) for key, text in request.form.items() if key.startswith(prefix)}
+
+
+def _asked() -> list[Wish]:
+    """The wishes that waited, each with its answers, but for those that the user has given up."""
+    wishes = []
+    for number, wish in _numbered("waiting-").items():
+        prefix, given = f"answer-{number}-", request.form.items(multi=True)
+        answers = tuple((key.removeprefix(prefix), choice) for key, choice in given if key.startswith(prefix))
+        if f"leave-{number}" not in request.form:
+            wishes.append(replace(wish, answers=answers))
     return wishes
+
+
+def _changed_uses() -> list[Wish]:
+    chosen = [(was, request.form.get(f"use-{number}", was.use)) for number, was in _numbered("was-").items()]
+    return [_checked(replace(was, use=use)) for was, use in chosen if use != was.use]
 
 
 def _written(wish: Wish) -> str:
