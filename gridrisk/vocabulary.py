@@ -110,6 +110,7 @@ _TERMS: dict[str, Words] = {
     "material": Text("material"),
     "joint": Text("joint"),
     "diameter_mm": Text("diameter"),
+    "street_name": Text("street name"),
     "length_km": Text("length"),
     "rate_per_km": Text("damage rate"),
     "damages": Text("damages"),

@@ -7,7 +7,7 @@ import uuid
 from gridrisk.errors import fault
 from gridrisk.export.folder import replacing
 from gridrisk.export.locks import locked
-from gridrisk.jobs.outputs import usual_results
+from gridrisk.jobs.folders.outputs import usual_results
 from gridrisk.jobs.pools import open_pool
 from gridrisk.messages import NOWHERE, Text
 

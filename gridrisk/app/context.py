@@ -7,8 +7,9 @@ from typing import Any, TypeVar, cast
 from flask import current_app, g, redirect, request, url_for
 from werkzeug.wrappers import Response
 
-from gridrisk.jobs import editing, studies
+from gridrisk.jobs import editing
 from gridrisk.jobs.desk import Desk
+from gridrisk.jobs.folders import studies
 from gridrisk.messages import languages
 
 R = TypeVar("R")

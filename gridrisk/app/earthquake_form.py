@@ -8,8 +8,8 @@ from typing import Any
 from gridrisk.errors import fault
 from gridrisk.hazard.site import vs30_layer
 from gridrisk.jobs import shaking
-from gridrisk.jobs.drawings import table_at
 from gridrisk.jobs.shaking import FILE_KEYS, PLANE, Changes, Offer
+from gridrisk.jobs.sketch.drawings import table_at
 from gridrisk.messages import NOWHERE, Text, Words, listing
 
 Form = Mapping[str, str]

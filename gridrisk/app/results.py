@@ -13,7 +13,7 @@ from gridrisk.app.context import desk, language, scenario_path
 from gridrisk.errors import GridriskError
 from gridrisk.jobs import editing
 from gridrisk.jobs.failures import StoppedError
-from gridrisk.jobs.outputs import stored_in, usual_results
+from gridrisk.jobs.folders.outputs import stored_in, usual_results
 from gridrisk.messages import ENGLISH, Message
 
 LANGUAGE = ("output", "language")

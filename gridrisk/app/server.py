@@ -20,8 +20,9 @@ from gridrisk.app.guard import HOST, guarded
 from gridrisk.app.pages import set_up_pages
 from gridrisk.app.steps import choices, compare, earthquake, files, home, maps, questions, run, state
 from gridrisk.errors import fault
-from gridrisk.jobs import editing, studies
+from gridrisk.jobs import editing
 from gridrisk.jobs.desk import Desk
+from gridrisk.jobs.folders import studies
 from gridrisk.messages import NOWHERE, Text, languages, os_reason
 
 _OF_NO_SCENARIO = ("static", "report_style", "choose_language")

@@ -11,7 +11,7 @@ from werkzeug.sansio.multipart import Data, Epilogue, File, MultipartDecoder, Ne
 from gridrisk.app.context import app_folder, is_own_study, name_of
 from gridrisk.app.pages import STEPS
 from gridrisk.errors import fault
-from gridrisk.jobs import studies, uploads
+from gridrisk.jobs.folders import studies, uploads
 from gridrisk.messages import NOWHERE, Text
 
 blueprint = Blueprint("uploads", __name__, url_prefix="/uploads")

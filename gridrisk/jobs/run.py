@@ -16,7 +16,7 @@ from gridrisk.ingest.scenario_files import load_scenario, scenario_file
 from gridrisk.ingest.sharing import input_hashes, read_shared_pipes
 from gridrisk.ingest.study import ReadPipes
 from gridrisk.jobs.failures import foreseen, trace_of, unforeseen
-from gridrisk.jobs.outputs import usual_results
+from gridrisk.jobs.folders.outputs import usual_results
 from gridrisk.jobs.pools import WorkerLostError
 from gridrisk.messages import NOWHERE, Message, Text
 from gridrisk.network import solver

@@ -18,10 +18,10 @@ from gridrisk.ingest.layers.earthquake.source import SECTION
 from gridrisk.ingest.layers.memory import MEMORY
 from gridrisk.ingest.survey import Proposal, survey
 from gridrisk.ingest.survey.gathering import gather
-from gridrisk.jobs.drawings import grid_settings, table_at
 from gridrisk.jobs.editing import Setting, changed, settings_of
+from gridrisk.jobs.folders.studies import data_in
 from gridrisk.jobs.sketch import Sketched, fault_sketch
-from gridrisk.jobs.studies import data_in
+from gridrisk.jobs.sketch.drawings import grid_settings, table_at
 from gridrisk.messages import NOWHERE, Text, TextFor, Words
 from gridrisk.scenario import Earthquake
 from gridrisk.scenario.earthquake import Plane

@@ -12,8 +12,9 @@ from desk_jobs import until
 from helpers import SCENARIO, SEWER_DAMAGES, WATER, WATER_DAMAGES
 from playwright.sync_api import expect
 
-from gridrisk.jobs import editing, variants
-from gridrisk.jobs.outputs import usual_results
+from gridrisk.jobs import editing
+from gridrisk.jobs.folders import variants
+from gridrisk.jobs.folders.outputs import usual_results
 
 TEXT = SCENARIO.format(hazard="hazard.csv", water="water.csv", intensity="", pl="", water_keys="", more="")
 

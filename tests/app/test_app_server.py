@@ -13,7 +13,7 @@ from helpers import cli
 from werkzeug.test import Client
 
 from gridrisk.app import uploads
-from gridrisk.jobs import studies
+from gridrisk.jobs.folders import studies
 
 HERE = "http://127.0.0.1:8000"
 JSON = {"Accept": "application/json"}

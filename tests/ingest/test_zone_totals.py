@@ -10,7 +10,7 @@ from helpers import HEIGHT, WIDTH, cell_box, frame, jwwa, lonlat, warned
 from pyproj import Geod
 
 import gridrisk
-from gridrisk.ingest import study as reading
+from gridrisk.ingest import zone_totals as reading
 from gridrisk.jobs import run as job
 from gridrisk.workers import Workers
 

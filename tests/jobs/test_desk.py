@@ -13,10 +13,10 @@ from helpers import ROOT
 
 from gridrisk.errors import GridriskError, InputError
 from gridrisk.export.locks import locked
-from gridrisk.jobs.clerk import Step
 from gridrisk.jobs.desk import Busy, Desk
+from gridrisk.jobs.desk.clerk import Step
 from gridrisk.jobs.failures import StoppedError
-from gridrisk.jobs.outputs import usual_results
+from gridrisk.jobs.folders.outputs import usual_results
 from gridrisk.messages import Text
 
 

@@ -27,7 +27,7 @@ import gridrisk
 from gridrisk.jobs import editing, intake
 from gridrisk.jobs.check import check
 from gridrisk.jobs.draft import draft
-from gridrisk.jobs.uses import Source, Wish
+from gridrisk.jobs.intake.uses import Source, Wish
 
 LINE = shapely.LineString([lonlat(0.1, 0.5), lonlat(0.9, 0.5)])
 FAULT = (ROOT / "pipelines/faults/rupture.json").read_bytes()

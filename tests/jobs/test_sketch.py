@@ -8,9 +8,8 @@ import pytest
 import shapely
 
 from gridrisk import InputError
-from gridrisk.jobs import drawings
-from gridrisk.jobs.crs_choices import crs_candidates, landing
-from gridrisk.jobs.sketch import sketch
+from gridrisk.jobs.sketch import drawings, sketch
+from gridrisk.jobs.sketch.crs_choices import crs_candidates, landing
 
 pytestmark = pytest.mark.filterwarnings("ignore:'crs' was not provided")
 

@@ -11,8 +11,8 @@ from gridrisk.errors import GridriskError, InputError
 from gridrisk.ingest.formats.files import File
 from gridrisk.ingest.formats.offline import vectors_offline
 from gridrisk.ingest.formats.zips import unpack
-from gridrisk.jobs.file_names import safe_path
-from gridrisk.jobs.uploads import store
+from gridrisk.jobs.folders.file_names import safe_path
+from gridrisk.jobs.folders.uploads import store
 from gridrisk.messages import Section
 
 

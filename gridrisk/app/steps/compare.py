@@ -13,9 +13,10 @@ from gridrisk.app.labels import layer_label, setting_label, value_label
 from gridrisk.app.results import ending_of, is_working, language_change, report_language, serve_results
 from gridrisk.app.steps.state import show_progress
 from gridrisk.errors import InputError
-from gridrisk.jobs import editing, variants
+from gridrisk.jobs import editing
 from gridrisk.jobs.desk import Busy
-from gridrisk.jobs.outputs import stored_in, usual_results
+from gridrisk.jobs.folders import variants
+from gridrisk.jobs.folders.outputs import stored_in, usual_results
 from gridrisk.messages import Text, Words, joined
 from gridrisk.vocabulary import system_term
 

@@ -16,9 +16,9 @@ from gridrisk.hazard.ground_motion import MODELS
 from gridrisk.hazard.site import DEFAULT_VS30_MS, vs30_layer
 from gridrisk.jobs import shaking
 from gridrisk.jobs.check import appraise
-from gridrisk.jobs.drawings import table_at
 from gridrisk.jobs.editing import settings_of
 from gridrisk.jobs.models import lacks_shaking
+from gridrisk.jobs.sketch.drawings import table_at
 from gridrisk.messages import Message
 
 blueprint = Blueprint("earthquake", __name__, url_prefix="/earthquake")

@@ -11,8 +11,8 @@ from gridrisk.app.labels import layer_label
 from gridrisk.errors import InputError
 from gridrisk.jobs import editing, intake
 from gridrisk.jobs.check import appraise
+from gridrisk.jobs.intake.uses import GROUPS, USES, Source, Wish
 from gridrisk.jobs.models import lacks_shaking
-from gridrisk.jobs.uses import GROUPS, USES, Source, Wish
 from gridrisk.log import TOPICS
 from gridrisk.messages import Message, Text, Words
 

@@ -7,7 +7,7 @@ from flask.typing import ResponseReturnValue
 
 from gridrisk.app.context import app_folder, desk, go_to, is_own_study, language, name_of
 from gridrisk.demo.offers import DEMOS, write_offered
-from gridrisk.jobs import studies
+from gridrisk.jobs.folders import studies
 
 blueprint = Blueprint("home", __name__)
 

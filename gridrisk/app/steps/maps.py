@@ -8,9 +8,9 @@ from flask import Blueprint, abort, request
 from gridrisk.app.context import desk, language, scenario_path
 from gridrisk.app.earthquake_form import numbers_in
 from gridrisk.errors import GridriskError
-from gridrisk.jobs import crs_choices, shaking
+from gridrisk.jobs import shaking
 from gridrisk.jobs.editing import Setting
-from gridrisk.jobs.sketch import Sketched, sketch
+from gridrisk.jobs.sketch import Sketched, crs_choices, sketch
 from gridrisk.messages import render
 
 blueprint = Blueprint("maps", __name__, url_prefix="/maps")

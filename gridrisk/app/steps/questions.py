@@ -15,9 +15,9 @@ from gridrisk.errors import GridriskError, InputError, fault
 from gridrisk.jobs import editing
 from gridrisk.jobs.check import appraise
 from gridrisk.jobs.editing import Setting
+from gridrisk.jobs.folders.studies import data_in
 from gridrisk.jobs.models import Fit, fitting, lacks_shaking
 from gridrisk.jobs.preview import Preview, preview
-from gridrisk.jobs.studies import data_in
 from gridrisk.messages import NOWHERE, Choice, Message, Records, Text
 
 blueprint = Blueprint("questions", __name__, url_prefix="/questions")

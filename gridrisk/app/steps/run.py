@@ -9,10 +9,10 @@ from gridrisk.app.context import ask, change, desk, go_to, scenario_path
 from gridrisk.app.results import ending_of, is_working, language_change, report_language, serve_results
 from gridrisk.app.steps.state import Open, show_progress
 from gridrisk.errors import GridriskError
-from gridrisk.jobs import variants
 from gridrisk.jobs.check import appraise
 from gridrisk.jobs.desk import Busy
-from gridrisk.jobs.outputs import stored_in, usual_results
+from gridrisk.jobs.folders import variants
+from gridrisk.jobs.folders.outputs import stored_in, usual_results
 from gridrisk.messages import ENGLISH, languages
 
 blueprint = Blueprint("run", __name__, url_prefix="/run")

@@ -13,10 +13,10 @@ from gridrisk.app.results import ending_of
 from gridrisk.errors import GridriskError
 from gridrisk.export import head
 from gridrisk.export.earthquake import DRILL, is_drill
-from gridrisk.jobs import variants
 from gridrisk.jobs.check import Checked, appraise
 from gridrisk.jobs.desk import Busy
-from gridrisk.jobs.outputs import stored_in, usual_results
+from gridrisk.jobs.folders import variants
+from gridrisk.jobs.folders.outputs import stored_in, usual_results
 from gridrisk.messages import Text, Words, joined
 from gridrisk.summary import Summary
 from gridrisk.vocabulary import system_term

@@ -18,10 +18,10 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from gridrisk.errors import GridriskError
-from gridrisk.jobs import clerk
-from gridrisk.jobs.clerk import Before, Reply, Step
+from gridrisk.jobs.desk import clerk
+from gridrisk.jobs.desk.clerk import Before, Reply, Step
+from gridrisk.jobs.folders.stamps import stamp_of
 from gridrisk.jobs.processes import deaf_to_ctrl_c
-from gridrisk.jobs.stamps import stamp_of
 from gridrisk.messages import NOWHERE, Message, Text
 
 R = TypeVar("R")

@@ -17,9 +17,9 @@ from gridrisk.arrays import AnyArray, FloatArray
 from gridrisk.errors import fault
 from gridrisk.grid.crs import GEOD, LONLAT, transform, unwrap
 from gridrisk.ingest.study import Study
-from gridrisk.jobs.drawings import Drawing, bare_study, drawings_of, grid_settings, layer_at, table_at
 from gridrisk.jobs.editing import Setting, settings_of
 from gridrisk.jobs.sketch import Sketched, hull_of, placed_layers, sketched
+from gridrisk.jobs.sketch.drawings import Drawing, bare_study, drawings_of, grid_settings, layer_at, table_at
 from gridrisk.messages import NOWHERE, Text, Words, km
 
 _Bounds = tuple[float, float, float, float]  # west, south, east, north

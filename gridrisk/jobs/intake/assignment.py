@@ -15,8 +15,8 @@ from gridrisk.ingest.survey.earthquake import SHAKING
 from gridrisk.ingest.survey.gathering import gather
 from gridrisk.ingest.survey.pipes import MODELS
 from gridrisk.jobs.editing import Setting
-from gridrisk.jobs.study_files import files_in, parts_in, sources_of
-from gridrisk.jobs.uses import (
+from gridrisk.jobs.intake.study_files import files_in, parts_in, sources_of
+from gridrisk.jobs.intake.uses import (
     BOUNDARY,
     FAULT,
     PIPES,

@@ -8,7 +8,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from gridrisk.jobs.editing import Setting, revision_of, settings_of
-from gridrisk.jobs.uses import PLACES, Overview, Source, Tables, Wish, changes_between, keys_at, layers_of, table_at
+from gridrisk.jobs.intake.uses import (
+    PLACES,
+    Overview,
+    Source,
+    Tables,
+    Wish,
+    changes_between,
+    keys_at,
+    layers_of,
+    table_at,
+)
 
 
 @dataclass(frozen=True)
@@ -21,15 +31,15 @@ class Intake:
 
 def overview(path: Path, wishes: Sequence[Wish] = (), new: Sequence[str] = ()) -> Overview:
     """The study's files and their uses, with what is to be asked of these wishes and of these new files."""
-    from gridrisk.jobs.file_overview import overview_of
+    from gridrisk.jobs.intake.file_overview import overview_of
 
     return overview_of(path.parent, settings_of(path), wishes, new)
 
 
 def adopt(path: Path, names: Sequence[str], language: str) -> Intake:
     """Use the named files, or all of the folder's, as `gridrisk init` would. What the scenario has stays as it is."""
-    from gridrisk.jobs.assignment import grant, part_of, proposed, proposed_use
-    from gridrisk.jobs.study_files import files_in, parts_in, sources_of
+    from gridrisk.jobs.intake.assignment import grant, part_of, proposed, proposed_use
+    from gridrisk.jobs.intake.study_files import files_in, parts_in, sources_of
 
     def files_used(tables: Tables) -> set[str]:
         return {source.file for own in layers_of(tables) for source in sources_of(folder, keys_at(tables, own))}
@@ -56,7 +66,7 @@ def _is_named(file: str, parts: set[str], names: Sequence[str]) -> bool:
 
 def assign(path: Path, wishes: Sequence[Wish], language: str) -> Intake:
     """Change, add and drop uses. Wishes that need answers are left waiting."""
-    from gridrisk.jobs.assignment import grant, refuse_stale
+    from gridrisk.jobs.intake.assignment import grant, refuse_stale
 
     revision, old = revision_of(path), settings_of(path)
     refuse_stale(path.parent, old, wishes)

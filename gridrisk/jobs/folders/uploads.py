@@ -18,8 +18,9 @@ from pathlib import Path, PurePosixPath
 from gridrisk.errors import fault
 from gridrisk.export.disk import cannot_write
 from gridrisk.ingest.formats.links import is_mosaic, leading_out
-from gridrisk.jobs import editing, studies
-from gridrisk.jobs.file_names import safe_path, stem_and_ending
+from gridrisk.jobs import editing
+from gridrisk.jobs.folders import studies
+from gridrisk.jobs.folders.file_names import safe_path, stem_and_ending
 from gridrisk.messages import NOWHERE, Place, Text
 
 _WITHOUT_SIDECARS = (".csv", ".xls", ".xlsx", ".xlsm", ".zip", ".toml", ".geojson", ".inp", ".pdf")

@@ -19,8 +19,8 @@ from gridrisk.ingest.layers.earthquake import read_earthquake
 from gridrisk.ingest.layers.layer import Layer
 from gridrisk.ingest.layers.zones import read_zones
 from gridrisk.ingest.study import Study
-from gridrisk.jobs.drawings import MOST_VERTICES, bare_study, drawings_of, layer_at, simplified, table_at
 from gridrisk.jobs.editing import settings_of
+from gridrisk.jobs.sketch.drawings import MOST_VERTICES, bare_study, drawings_of, layer_at, simplified, table_at
 from gridrisk.log import Log
 from gridrisk.messages import Section, Text, Words, listing
 from gridrisk.scenario import Earthquake, Zones

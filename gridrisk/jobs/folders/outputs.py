@@ -7,8 +7,8 @@ from typing import IO, Any
 
 from gridrisk.errors import fault
 from gridrisk.export.folder import SUMMARY, read_summary
-from gridrisk.jobs.stamps import FileStamp, file_stamp
-from gridrisk.jobs.studies import RESULTS
+from gridrisk.jobs.folders.stamps import FileStamp, file_stamp
+from gridrisk.jobs.folders.studies import RESULTS
 from gridrisk.messages import Place, Text
 from gridrisk.scenario import stem_of
 

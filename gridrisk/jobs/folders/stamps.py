@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from gridrisk.jobs.editing import settings_of
-from gridrisk.jobs.studies import RESULTS
+from gridrisk.jobs.folders.studies import RESULTS
 
 FileStamp = tuple[int, int, int]
 Stamp = tuple[bytes, dict[Path, FileStamp | None]]

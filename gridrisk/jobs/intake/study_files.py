@@ -11,8 +11,8 @@ from gridrisk.ingest.formats.offline import proj_offline
 from gridrisk.ingest.formats.words import fold
 from gridrisk.ingest.survey import Part, survey_parts
 from gridrisk.jobs.failures import as_error
-from gridrisk.jobs.studies import RESULTS
-from gridrisk.jobs.uses import Source, Tables, as_list
+from gridrisk.jobs.folders.studies import RESULTS
+from gridrisk.jobs.intake.uses import Source, Tables, as_list
 from gridrisk.messages import Place, Section, Text, listing
 
 _READABLE = {".zip", ".net", *(ending for endings in FORMATS.values() for ending in endings)}

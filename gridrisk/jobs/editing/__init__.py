@@ -23,8 +23,8 @@ from gridrisk.ingest.formats import encodings
 from gridrisk.ingest.formats.toml import read_toml
 from gridrisk.ingest.formats.words import unit_name
 from gridrisk.ingest.layers.names import GLOSSARY, LENGTH_KM
-from gridrisk.jobs.confinement import names_files, refuse_outside
-from gridrisk.jobs.toml_text import HEADER, PAIR, Keys, keys_in, rewritten, same, statements
+from gridrisk.jobs.editing.confinement import names_files, refuse_outside
+from gridrisk.jobs.editing.toml_text import HEADER, PAIR, Keys, keys_in, rewritten, same, statements
 from gridrisk.messages import Place, Text
 
 Setting = tuple[str, ...]

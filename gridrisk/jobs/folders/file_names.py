@@ -4,7 +4,7 @@ import re
 import unicodedata
 from pathlib import PurePosixPath
 
-from gridrisk.jobs.studies import RESULTS
+from gridrisk.jobs.folders.studies import RESULTS
 
 _UNFIT = re.compile(r'[<>:"|?*\x00-\x1f\x7f\u202a-\u202e\u2066-\u2069\ud800-\udfff]')  # some reverse how text reads
 _DEVICE = re.compile(r"(?i)(?=(?:con|prn|aux|nul|conin\$|conout\$|com[0-9¹²³]|lpt[0-9¹²³]) *(?:\.|$))")

@@ -18,7 +18,7 @@ from typing import Any
 from gridrisk.errors import InputError
 from gridrisk.jobs.check import keep_readings
 from gridrisk.jobs.failures import as_error
-from gridrisk.jobs.stamps import Stamp, named_in, stamp_of
+from gridrisk.jobs.folders.stamps import Stamp, named_in, stamp_of
 from gridrisk.messages import Words
 
 GRACE_S = 2.0  # from being asked to stop until being ended

@@ -8,10 +8,18 @@ from gridrisk.fragility.catalog import built_in, model_names
 from gridrisk.ingest.survey import Part
 from gridrisk.ingest.survey.earthquake import SHAKING
 from gridrisk.ingest.survey.pipes import MODELS
-from gridrisk.jobs.assignment import OF_THE_SOURCE, grant, is_current, label_of_use, part_of, proposed, proposed_use
 from gridrisk.jobs.editing import Setting
-from gridrisk.jobs.study_files import files_in, missing_parts, parts_in, sources_of
-from gridrisk.jobs.uses import (
+from gridrisk.jobs.intake.assignment import (
+    OF_THE_SOURCE,
+    grant,
+    is_current,
+    label_of_use,
+    part_of,
+    proposed,
+    proposed_use,
+)
+from gridrisk.jobs.intake.study_files import files_in, missing_parts, parts_in, sources_of
+from gridrisk.jobs.intake.uses import (
     FAULT,
     PIPES,
     STATIONS,

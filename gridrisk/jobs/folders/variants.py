@@ -9,8 +9,8 @@ from typing import Any
 from gridrisk.errors import InputError
 from gridrisk.export.folder import read_summary
 from gridrisk.jobs.editing import Setting
-from gridrisk.jobs.outputs import Stored, usual_results
-from gridrisk.jobs.studies import RESULTS, SCENARIO, is_scenario
+from gridrisk.jobs.folders.outputs import Stored, usual_results
+from gridrisk.jobs.folders.studies import RESULTS, SCENARIO, is_scenario
 from gridrisk.log import Progress
 from gridrisk.messages import Message, Place, Text, Words, joined
 from gridrisk.workers import Workers

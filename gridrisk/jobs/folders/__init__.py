@@ -1,0 +1,1 @@
+"""Studies on disk, for a program that shows them: their scenarios, their files and their results."""

@@ -1,0 +1,118 @@
+"""A user of the app who goes by roles and labels alone, with the mouse or the keyboard, and whose clicks are counted."""
+
+import os
+import re
+from pathlib import Path
+
+from playwright.sync_api import expect
+
+from gridrisk.messages import Text
+
+PATIENCE_MS = 90_000
+_MOST_KEYS = 80
+
+
+class Planner:
+    """With GRIDRISK_SHOTS set to a folder, `sees` leaves a screenshot of each step there."""
+
+    def __init__(self, served, language, way, has_mouse=True):
+        served.speak(language)
+        self.served = served
+        self.language = language
+        self.way = way
+        self.has_mouse = has_mouse
+        self.clicks = 0
+        self.shots = 0
+        self.page = served.open()
+        self.page.set_default_timeout(PATIENCE_MS)
+
+    def words(self, text):
+        """English, or one of the app's own phrases, as this user reads it."""
+        return (Text(text) if isinstance(text, str) else text).render(self.language)
+
+    def find(self, role, text, within=None):
+        return (within or self.page.get_by_role("main")).get_by_role(role, name=self.words(text), exact=True)
+
+    def sees(self, heading, step):
+        """Wait for a page. None may speak of what only an editor or a terminal can do."""
+        self.find("heading", heading).wait_for()
+        self.page.wait_for_load_state()
+        assert not re.search(r"gridrisk (run|check|init)|\[\w+[.\]]| = ", self.page.get_by_role("main").inner_text())
+        assert self.page.evaluate("document.documentElement.scrollWidth") <= 1280
+        if folder := os.environ.get("GRIDRISK_SHOTS"):
+            self.shots += 1
+            self.page.wait_for_timeout(1500)  # for the side bar and the map
+            self.page.screenshot(path=Path(folder) / f"{self.way}-{self.shots:02}-{step}-{self.language}.png", full_page=True)
+
+    def reach(self, control):
+        control.wait_for()
+        is_reached = "own => own === document.activeElement || (own.name && own.type === 'radio' && own.name === document.activeElement.name)"
+        self._press_until("Tab", control, is_reached)
+
+    def _press_until(self, key, control, condition):
+        for _ in range(_MOST_KEYS):
+            if control.evaluate(condition):
+                return
+            self.page.keyboard.press(key)
+        raise AssertionError(f"{key} does not lead to {control}")
+
+    def click(self, control, **where):
+        self.clicks += 1
+        if self.has_mouse:
+            control.click(**where)
+        else:
+            self.reach(control)
+            self.page.keyboard.press("Enter")
+
+    def press(self, text, role="button"):
+        """A button or a link that leads to another page."""
+        with self.page.expect_navigation():
+            self.click(self.find(role, text).first)
+
+    def tick(self, control):
+        self.clicks += 1
+        if self.has_mouse:
+            control.check()
+        else:
+            self.reach(control)
+            self._press_until("ArrowDown", control, "own => own === document.activeElement")
+            self.page.keyboard.press("Space")
+        expect(control).to_be_checked()
+
+    def choose(self, select, text):
+        """The first option that starts with these words."""
+        self.clicks += 1
+        option = select.get_by_role("option", name=re.compile("^" + re.escape(self.words(text)))).first
+        if self.has_mouse:
+            select.select_option(label=option.inner_text())
+        else:
+            self.reach(select)
+            self._press_until("ArrowDown", option, "own => own.selected")
+
+    def type(self, label, number, within=None):
+        """Numbers are all that may be typed. The click into the field counts, unless Tab leads there from the last."""
+        field = (within or self.page).get_by_label(self.words(label), exact=True).first
+        self.page.keyboard.press("Tab")
+        if not field.evaluate("own => own === document.activeElement"):
+            self.clicks += 1
+            if self.has_mouse:
+                field.click()
+            else:
+                self.reach(field)
+        self.page.keyboard.type(f"{number:g}")
+
+    def pick(self, files):
+        """Through the system's dialog, which is not counted."""
+        button = self.find("button", "Choose files")
+        with self.page.expect_navigation():
+            with self.page.expect_file_chooser() as dialog:
+                self.click(button)
+            dialog.value.set_files(files)
+
+    def drop(self, files):
+        """The browser's own drag events, as from a file manager."""
+        session = self.page.context.new_cdp_session(self.page)
+        data = {"items": [], "files": [str(file) for file in files], "dragOperationsMask": 1}
+        with self.page.expect_navigation():
+            for kind in ("dragEnter", "dragOver", "drop"):
+                session.send("Input.dispatchDragEvent", {"type": kind, "x": 640, "y": 300, "data": data})
