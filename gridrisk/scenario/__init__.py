@@ -25,6 +25,7 @@ from gridrisk.scenario.hydraulics import Hydraulics
 from gridrisk.scenario.layers import FileLayer, GridSettings, RequiredFile, Share, ValueLayer, Zones
 from gridrisk.scenario.repair import Repair, waiting_order
 from gridrisk.scenario.systems import NetworkSettings, Replacement, System
+from gridrisk.scenario.tiles import TileAddress, TileCredit
 from gridrisk.toml_schema import FORMAT_VERSION, HERE, Condition, FormatVersion, Range, Scalar, Settings, check_names
 from gridrisk.toml_shape import Offer
 from gridrisk.vocabulary import MEASURES, SYSTEMS
@@ -133,6 +134,11 @@ class Output(Settings):
     """What to write besides summary.json."""
     language: Annotated[str, Offer(languages)] = "en"
     """The language of the report and of the labels in QGIS; also `"ja"`, or any other that has a catalogue."""
+    tiles: TileAddress | None = None
+    """The address of the background map's XYZ tiles, with `{z}`, `{x}` and `{y}`. By default GSI's pale map in Japan,
+    and OpenStreetMap elsewhere. No tile is asked for until a reader switches the background on."""
+    tiles_credit: TileCredit | None = None
+    """The credit that the terms of those tiles ask for, as plain text; by default the server's name."""
 
     @field_validator("language")
     @classmethod
@@ -149,6 +155,14 @@ class Output(Settings):
             text = Text("the QGIS project shows the GeoPackage.")
             question = HERE.ask("write", example=["geopackage", *self.write])
             raise fault("qgis-without-geopackage", NOWHERE, text, Text('Add "geopackage" to write.'), question)
+        return self
+
+    @model_validator(mode="after")
+    def _credit_has_tiles(self) -> Self:
+        if self.tiles_credit and not self.tiles:
+            text = Text("tiles_credit is given without tiles.")
+            remedy = Text("Give the address in tiles, or remove tiles_credit: the default maps have their own credits.")
+            raise fault("credit-without-tiles", NOWHERE, text, remedy)
         return self
 
 
