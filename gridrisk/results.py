@@ -101,6 +101,7 @@ class Charts:
     corridors: dict[Group, tuple[Sheet, IntArray]] = field(default_factory=dict)  # with each row's cell
     links: dict[str, Sheet] = field(default_factory=dict)
     routes: dict[str, Sheet] = field(default_factory=dict)
+    service_ratios: dict[str, FloatArray] = field(default_factory=dict)  # of each realisation, by system
     totals: dict[tuple[Group, float | None], FloatArray] = field(default_factory=dict)  # equally likely counts
     attenuation: dict[str, Attenuation] = field(default_factory=dict)  # by model
     restoration: dict[tuple[str, str], Restoration] = field(default_factory=dict)  # by plan and system

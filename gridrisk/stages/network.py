@@ -74,6 +74,7 @@ def simulate_service(inputs: Inputs, damage: Damage, layout: Layout, workers: Wo
     total["curve"] = _curve(exposure, total, workers)
     links, nodes = _links(exposure, service), _nodes(layout, service)
     part = Part(sheets={links.name: links, nodes.name: nodes}, charts=Charts(links={name: links}))
+    part.charts.service_ratios[name] = service.ratios
     fed_km, served_km = _km_per_cell(damage, layout, service)
     supply = ratio(served_km, fed_km)
     part.cells[columns.CELL_SUPPLY(name)] = supply
