@@ -88,12 +88,24 @@ def open_app(
     serve(folder, terminal.language(), port, announce)
 
 
-@_command(Text("Write a made-up prefecture and its scenario, then run it."))
-def demo(folder: Annotated[Path, argument("DIR", Text("Where its files go."))] = Path("gridrisk-demo")) -> None:
+@_command(Text("Write a made-up prefecture or town and its scenario, then run it."))
+def demo(
+    folder: Annotated[
+        Path | None, argument("DIR", Text("Where its files go. By default gridrisk-demo, or gridrisk-town."))
+    ] = None,
+    town: Annotated[
+        bool, option("--town", help=Text("A town with streets, three systems, a network and a fault."))
+    ] = False,
+) -> None:
     from gridrisk.demo.files import write_demo
+    from gridrisk.demo.town_files import write_town
 
-    scenario = write_demo(folder, terminal.language())
-    say(Text("Wrote a made-up prefecture to {folder}. None of it is real.", folder=folder), stderr=True)
+    if town:
+        scenario = write_town(folder or Path("gridrisk-town"), terminal.language())
+        say(Text("Wrote a made-up town to {folder}. None of it is real.", folder=scenario.parent), stderr=True)
+    else:
+        scenario = write_demo(folder or Path("gridrisk-demo"), terminal.language())
+        say(Text("Wrote a made-up prefecture to {folder}. None of it is real.", folder=scenario.parent), stderr=True)
     run([scenario])
 
 

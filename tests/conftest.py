@@ -42,6 +42,15 @@ def demo(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def town(tmp_path_factory):
+    """The town's folder, after `gridrisk demo --town`. Its results are in results/town."""
+    folder = tmp_path_factory.mktemp("made-up") / "town"
+    done = cli("demo", "--town", folder)
+    assert done.returncode == 0, done.stderr
+    return folder
+
+
+@pytest.fixture(scope="session")
 def browser():
     from playwright.sync_api import sync_playwright
 

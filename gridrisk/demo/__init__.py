@@ -1,1 +1,1 @@
-"""The demo: a made-up prefecture, and its files. Nothing here is real."""
+"""The demos: a made-up prefecture and a made-up town, and their files. Nothing here is real."""

@@ -2,7 +2,6 @@
 
 import json
 from pathlib import Path
-from textwrap import indent
 
 import numpy as np
 import pandas as pd
@@ -10,8 +9,8 @@ import shapely
 
 from gridrisk.arrays import FloatArray, IntArray
 from gridrisk.demo.landscape import BOX, MESH, ZONES, make_landscape, zone_shapes
-from gridrisk.export.folder import add_files, write_whole
-from gridrisk.messages import ENGLISH, Text, languages, listing
+from gridrisk.demo.writing import comment, language_line, quoted, write_files
+from gridrisk.messages import ENGLISH, Text
 
 WATER_KM = 23_600  # this and the next are the sizes of Nojima's Chiba study
 SEWER_KM = 14_400
@@ -66,7 +65,7 @@ column = "name"
 path = "population.csv"
 
 [output]
-language = "{language}"  # {choices}
+{language}
 """
 _README = Text(
     "Everything in this folder is made up: the place, the earthquake, the people and the pipes.\n"
@@ -157,32 +156,15 @@ def _data_files() -> dict[str, str]:
 
 def _worded_files(language: str) -> dict[str, str]:
     """The files that differ from language to language."""
-    choices = Text("of the report: {choices}", choices=listing(f'"{name}"' for name in languages()))
     scenario = _SCENARIO.format(
-        head=indent(_HEAD.render(language), "# "),
-        name=json.dumps(_NAME.render(language), ensure_ascii=False),
+        head=comment(_HEAD, language),
+        name=quoted(_NAME, language),
         made_up=Text("these crews and costs are made up").render(language),
-        language=language,
-        choices=choices.render(language),
+        language=language_line(language),
     )
     return {"scenario.toml": scenario, "README.txt": _README.render(language) + "\n"}
 
 
-def _untouched(folder: Path) -> dict[str, str]:
-    """The worded files that are in the folder just as a demo in any language wrote them."""
-    return {
-        name: text
-        for language in languages()
-        for name, text in _worded_files(language).items()
-        if (folder / name).is_file() and (folder / name).read_bytes() == text.encode()
-    }
-
-
 def write_demo(folder: Path, language: str = ENGLISH) -> Path:
-    """Write the files, and return the scenario's path. An untouched demo in another language is put into this one."""
-    remedy = Text("Name an empty folder; to run a demo that you have changed, use `gridrisk run`.")
-    worded = _worded_files(language)
-    untouched = _untouched(folder)
-    add_files(folder, _data_files() | worded | untouched, remedy)  # refuses before anything is replaced
-    write_whole(folder, {name: worded[name].encode() for name in untouched}, remedy)
-    return folder / "scenario.toml"
+    """Write the prefecture's files, and return the scenario's path."""
+    return write_files(folder, _data_files(), _worded_files, language)

@@ -20,11 +20,24 @@ def _write_prefecture(folder: Path, language: str) -> Path:
     return write_demo(folder, language)
 
 
+def _write_town(folder: Path, language: str) -> Path:
+    from gridrisk.demo.town_files import write_town
+
+    return write_town(folder, language)
+
+
 DEMOS = {
     "demo": Demo(
         Text("Open the demo"),
         Text("Water and sewer pipes of a made-up prefecture, under a made-up earthquake. None of it is real."),
         _write_prefecture,
+    ),
+    "demo-town": Demo(
+        Text("Open the town demo"),
+        Text(
+            "Water, sewer and gas pipes under the streets of a made-up town, near a made-up fault. None of it is real."
+        ),
+        _write_town,
     ),
 }
 """By the name of the folder that each is written to."""
