@@ -22,7 +22,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-COMMANDS = ("app", "calibrate", "check", "compare", "demo", "init", "models", "run", "test")
+COMMANDS = ("app", "calibrate", "check", "compare", "demo", "init", "models", "plugin", "run", "test")
 
 TOO_OLD = (
     "gridrisk needs Python 3.11 or newer. Install it from python.org, and try again.",

@@ -234,6 +234,19 @@ def calibrate(
     say(written, gap=True)
 
 
+@_command(Text("Write the plugin that runs gridrisk from QGIS's Processing Toolbox."))
+def plugin(output: Annotated[Path, _output("FILE.zip", Text("Only an earlier plugin is overwritten."))]) -> None:
+    from gridrisk.jobs.plugin import write_plugin
+
+    write_plugin(output)
+    how_to_install = Text(
+        "Wrote {file}. In QGIS 3.22 or later, choose it under Plugins > Manage and Install Plugins > Install from ZIP. "
+        "gridrisk then appears in the Processing Toolbox.",
+        file=output,
+    )
+    say(how_to_install)
+
+
 def main() -> None:
     """Run the command line. An error ends it with its message, and with 2 if the input is at fault."""
     # Collecting garbage among the libraries' many long-lived objects, as they load and at exit, takes a fifth of a
