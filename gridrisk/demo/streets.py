@@ -43,7 +43,7 @@ DISTRICTS = [
     District(Text("Mill Valley"), (4.1, 3.5), 1974, (0.17, 0.25), -8, 0.28, "narrow_valley", 100, has_gas=False),
     District(Text("Moon Park"), (5.3, 3.5), 2008, (0.25, 0.12), -40, 0.20, "stiff", 190),
 ]
-ARTERIALS = {
+_ARTERIALS = {
     Text("Seawall Road"): [(0.2, 1.45), (1.9, 1.25), (3.6, 1.3), (4.8, 1.25), (5.9, 1.5)],
     Text("Lantern Street"): [(0.0, 2.6), (2.0, 2.75), (3.3, 2.6), (4.8, 2.8), (6.3, 2.7)],
     Text("Reservoir Road"): [(1.75, 4.6), (2.0, 2.75), (1.9, 1.25), (2.1, -0.1)],
@@ -77,7 +77,7 @@ def _bent(shapes: AnyArray) -> AnyArray:
 def _district_shapes() -> AnyArray:
     """The land between the river, the arterials and the town's limits, in the order of `DISTRICTS`."""
     land = _LIMITS.difference(RIVER.buffer(_BANK_KM, quad_segs=2))
-    borders = shapely.union_all([land.boundary, *map(shapely.LineString, ARTERIALS.values())])
+    borders = shapely.union_all([land.boundary, *map(shapely.LineString, _ARTERIALS.values())])
     faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(borders)))
     return np.array([faces[shapely.contains_xy(faces, *district.seat)][0] for district in DISTRICTS])
 
@@ -94,7 +94,8 @@ def _side_streets(district: District, shape: shapely.Polygon, random: np.random.
 def _roads(districts: AnyArray, random: np.random.Generator) -> pd.DataFrame:
     """Whole roads, each with its name and rank."""
     banks = RIVER.buffer(_BANK_KM, quad_segs=2).boundary.intersection(_LIMITS)
-    roads = [(name, "arterial", shapely.LineString(line)) for name, line in ARTERIALS.items()]
+    town = _LIMITS.buffer(0.02)
+    roads = [(name, "arterial", town.intersection(shapely.LineString(line))) for name, line in _ARTERIALS.items()]
     roads.append((_EMBANKMENT, "embankment", banks))
     for district, shape in zip(DISTRICTS, districts, strict=True):
         for number, line in enumerate(_side_streets(district, shape, random), start=1):

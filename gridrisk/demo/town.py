@@ -19,7 +19,7 @@ _MESH = Mesh.of(10)
 _BOX = Box(south=15_840, west=45_440, north=15_864, east=45_464)
 _CELL_KM = np.array([0.292, 0.231])
 _MARGIN_KM = 0.3  # from the box's south-west corner to the plan's origin
-_RESERVOIRS = {Text("Lark Heights Reservoir"): (1.75, 4.6)}
+_RESERVOIRS = {Text("Lark Heights Reservoir"): (1.8, 4.25)}
 _SHELTERS = {
     Text("Old Town School"): (2.6, 2.0),
     Text("Salt Pans Hall"): (1.5, 0.8),
@@ -27,7 +27,6 @@ _SHELTERS = {
     Text("Heron Fields Hospital"): (4.3, 2.2),
     Text("Castle Hill Gym"): (2.5, 3.3),
 }
-_UNEVEN = ["narrow_valley", "disturbed_hill"]
 _WATER_KINDS = {  # from the year in which it was laid: the material and the joint
     0: ("cast_iron", "ordinary"),
     1962: ("asbestos_cement", "ordinary"),
@@ -37,7 +36,7 @@ _WATER_KINDS = {  # from the year in which it was laid: the material and the joi
 }
 _MAIN_KINDS = {0: ("cast_iron", "ordinary"), 1970: ("ductile_iron", "k"), 2002: ("ductile_iron", "seismic")}
 _SEWER_KINDS = {0: ("clay", "ordinary"), 1964: ("concrete", "ordinary"), 1990: ("pvc", "ordinary")}
-_GAS_KINDS = {0: ("steel", "threaded"), 1968: ("cast_iron", "mechanical"), 1980: ("steel", "mechanical")}
+_GAS_KINDS = {0: ("cast_iron", "mechanical"), 1975: ("ductile_iron", "mechanical"), 1995: ("steel", "welded")}
 _BY_RANK = pd.DataFrame(
     {
         "water_mm": [400, 150, 200, 100],
@@ -77,9 +76,10 @@ def _pipes(streets: pd.DataFrame, system: str, kinds: dict[int, tuple[str, str]]
     )
 
 
-def _water(streets: pd.DataFrame) -> pd.DataFrame:
-    """One network down the middle of the streets, but for the embankments."""
-    streets = streets[streets["rank"] != "embankment"]
+def _water(streets: pd.DataFrame, random: np.random.Generator) -> pd.DataFrame:
+    """One network down the middle of most streets, and along no embankment."""
+    is_laid = (streets["rank"] != "lane") | (random.random(len(streets)) < 0.95)
+    streets = streets[is_laid & (streets["rank"] != "embankment")]
     streets = streets[joined_up(streets["line"].to_numpy())]
     mains = streets[streets["rank"] != "lane"]
     lanes = streets[streets["rank"] == "lane"]
@@ -127,9 +127,10 @@ def _tables(districts: AnyArray, streets: pd.DataFrame, random: np.random.Genera
             "vs30_ms": (480 * 0.32**soft * random.lognormal(0, 0.06, len(soft))).round().astype(int),
             "pl": (26 * soft**2 * random.lognormal(0, 0.2, len(soft)) - 4).clip(0).round(1),
             "ground": district["ground"].to_numpy(),
-            "nonuniformity": np.where(district["ground"].isin(_UNEVEN), "somewhat_nonuniform", "uniform"),
         }
     )
+    cells["pgd_cm"] = (1.2 * cells["pl"]).round().astype(int)
+    cells["liquefaction_probability"] = (cells["pl"] / 100).round(2)
     cell, street = shapely.STRtree(streets["line"]).query(boxes, predicate="intersects")
     km = shapely.length(shapely.intersection(boxes[cell], streets["line"].to_numpy()[street]))
     people = np.bincount(cell, km * streets["people_per_km"].to_numpy()[street], len(boxes))
@@ -149,7 +150,7 @@ def make_town(seed: int = 3) -> Town:
     streets["year"] = np.where(is_renewed, random.integers(2010, 2024, road.max() + 1)[road], first_laid)
     streets = streets.join(_BY_RANK, on="rank")
     layers = {
-        "water": _water(streets),
+        "water": _water(streets, random),
         "sewer": _sewer(streets, random),
         "gas": _gas(streets, random),
         "reservoirs": _places(_RESERVOIRS),

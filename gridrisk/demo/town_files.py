@@ -18,7 +18,7 @@ _WORDS = {
     ),
     "earthquake": Text("The shaking is computed from this fault and the ground's Vs30."),
     "network": Text("Who is still joined to a reservoir, and which pipes to replace first."),
-    "crews": Text("These crews and costs are made up. {{ 3 = 4, 7 = 10 }} is 4 crews from day 3 and 10 from day 7."),
+    "crews": Text("Crews, pace and costs are made up. {{ 3 = 4, 7 = 10 }} is 4 crews from day 3 and 10 from day 7."),
     "first": Text("The cells that hold a shelter are repaired first."),
     "within": Text("Pipes within this many metres of each other share a corridor."),
     "sensitivity": Text("Shows which assumptions move the answer most."),
@@ -30,12 +30,12 @@ name = {name}
 
 {earthquake}
 [earthquake]
-mw = 6.8
+mw = 6.7
 type = "crustal"
-hypocentre = [142.06, 32.953, 12]
+hypocentre = [142.07, 32.925, 12]
 
 [[earthquake.planes]]
-origin = [141.93, 32.94]
+origin = [141.93, 32.925]
 top_km = 3
 strike = 75
 dip = 70
@@ -54,9 +54,13 @@ column = "pl"
 path = "ground.csv"
 column = "ground"
 
-[hazard.nonuniformity]
+[hazard.pgd_cm]
 path = "ground.csv"
-column = "nonuniformity"
+column = "pgd_cm"
+
+[hazard.liquefaction_probability]
+path = "ground.csv"
+column = "liquefaction_probability"
 
 [systems.water]
 path = "water.geojson"
@@ -73,15 +77,17 @@ model = "mlit-2005"
 
 [systems.gas]
 path = "gas.geojson"
-model = "nishio"
+model = "hazus"
 
 {within}
 [coincidence]
 within_m = 3
+segment_lengths_m = [10, 25, 100, 250]
 
 {crews}
 [systems.water.repair]
 crews = {{ 3 = 4, 7 = 10 }}
+per_crew_day = {{ 0 = 2, 400 = 0.5 }}
 cost_per_repair = {{ 0 = 1_000_000, 400 = 4_000_000 }}
 waits_for = ["sewer"]
 
@@ -91,7 +97,7 @@ per_crew_day = 1
 cost_per_repair = 2_000_000
 
 [systems.gas.repair]
-crews = 4
+crews = 5
 per_crew_day = 1.5
 cost_per_repair = 800_000
 waits_for = ["water"]
@@ -124,7 +130,7 @@ _README = Text(
     "reservoirs.geojson  where water enters the network\n"
     "shelters.geojson    the places to repair first\n"
     "districts.geojson   the zones to total by\n"
-    "ground.csv          Vs30, P_L and ground class per 250 m mesh code\n"
+    "ground.csv          Vs30, ground class and liquefaction per 250 m mesh code\n"
     "population.csv      people per mesh code\n"
     "results/            what `gridrisk run` wrote"
 )
