@@ -192,7 +192,7 @@ def _revalued(pair: str, value: Any) -> str:
     start = next(PAIR.finditer(pair)).end()
     old = f"value = {pair[start:]}"
     tail = cast(Item, tomlkit.parse(old).item("value")).trivia
-    new = f"value = {_inline(value)}{tail.comment_ws}{tail.comment}{tail.trail}"
+    new = f"value = {inline_value(value)}{tail.comment_ws}{tail.comment}{tail.trail}"
     with suppress(TOMLKitError, ValueError, LookupError, TypeError):
         patched = _patched(old, value)
         # On one line, a value that gains or loses an item is written anew, as tomlkit would space it unevenly.
@@ -212,9 +212,9 @@ def _patched(pair: str, value: Any) -> str:
         if own is None:
             del holder[last]
         elif isinstance(holder, list) and last == len(holder):
-            holder.append(tomlkit.value(_inline(own)))
+            holder.append(tomlkit.value(inline_value(own)))
         else:
-            holder[last] = tomlkit.value(_inline(own))
+            holder[last] = tomlkit.value(inline_value(own))
     text = document.as_string()
     if not same(tomllib.loads(text), {"value": value}):
         raise ValueError(text)
@@ -236,7 +236,7 @@ def _added(lines: list[Statement], keys: Keys, value: Any) -> str:
     if parent and not family:
         return _added(lines, parent, {keys[-1]: value})
     at = _above_comments(lines, family[0]) if family else len(lines)
-    header = f"[{_dotted(parent)}]\n" if parent else ""
+    header = f"[{dotted_key(parent)}]\n" if parent else ""
     return _with_block(lines, at, header + _pair(keys[-1:], value))
 
 
@@ -291,30 +291,30 @@ def _tables(keys: Keys, value: Any) -> str:
     pairs = "".join(_pair((key,), own) for key, own in value.items() if key not in below)
     blocks = [_tables((*keys, key), own) for key, own in below.items()]
     if isinstance(keys[-1], int):
-        blocks.insert(0, f"[[{_dotted(keys)}]]\n{pairs}")
+        blocks.insert(0, f"[[{dotted_key(keys)}]]\n{pairs}")
     elif pairs or not below:
-        blocks.insert(0, f"[{_dotted(keys)}]\n{pairs}")
+        blocks.insert(0, f"[{dotted_key(keys)}]\n{pairs}")
     return "\n".join(blocks)
 
 
 def _pair(keys: Keys, value: object) -> str:
-    return f"{_dotted(keys)} = {_inline(value)}\n"
+    return f"{dotted_key(keys)} = {inline_value(value)}\n"
 
 
-def _dotted(keys: Keys) -> str:
+def dotted_key(keys: Keys) -> str:
     return ".".join(_key(key) for key in keys if isinstance(key, str))
 
 
 def _key(key: str) -> str:
-    return key if re.fullmatch("[A-Za-z0-9_-]+", key) else _inline(key)
+    return key if re.fullmatch("[A-Za-z0-9_-]+", key) else inline_value(key)
 
 
-def _inline(value: Any) -> str:
+def inline_value(value: Any) -> str:
     if isinstance(value, dict):
-        pairs = ", ".join(f"{_key(key)} = {_inline(own)}" for key, own in value.items())
+        pairs = ", ".join(f"{_key(key)} = {inline_value(own)}" for key, own in value.items())
         return f"{{ {pairs} }}" if pairs else "{}"
     if isinstance(value, list):
-        return f"[{', '.join(map(_inline, value))}]"
+        return f"[{', '.join(map(inline_value, value))}]"
     if isinstance(value, str):  # tomlkit would write the escape \e, which TOML 1.0 lacks
         return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
     return str(tomlkit.item(value).as_string())
