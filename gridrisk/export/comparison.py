@@ -13,6 +13,8 @@ from gridrisk.columns import Column
 from gridrisk.export import folder as folders
 from gridrisk.export.earthquake import titled
 from gridrisk.export.geopackage import write_geopackage
+from gridrisk.export.head import Figure
+from gridrisk.export.layout_notes import Notes, gravest_first
 from gridrisk.export.pages import render_page
 from gridrisk.export.qgis import Styled, embed_styles, headline, write_project
 from gridrisk.export.spreadsheet import write_spreadsheet
@@ -22,6 +24,7 @@ from gridrisk.grid.base import Box, Grid
 from gridrisk.messages import Message, Text, TextFor, Words, render
 from gridrisk.results import Sheet
 from gridrisk.rounding import rounded
+from gridrisk.scenario import Output
 from gridrisk.summary.plausible import Plausible
 
 LETTERS = string.ascii_uppercase
@@ -29,6 +32,7 @@ _GEOPACKAGE = "comparison.gpkg"
 _BESIDE_FIRST = 2  # results in one table
 _MOST_SIDE_BY_SIDE = 5
 _MOST_RANKED_FIGURES = 6
+_MOST_IN_LAYOUT = 3
 
 
 @dataclass(frozen=True)
@@ -120,6 +124,7 @@ class Comparison:
     sheets: list[Sheet]  # difference, worst, zones
     lineup: Lineup
     warnings: list[Message]
+    output: Output  # the first result's background map
 
     @property
     def is_drill(self) -> bool:
@@ -189,7 +194,7 @@ def _page(comparison: Comparison, title: str, styled: Styled) -> str:
         zone_columns=comparison.zone_columns,
         order=np.argsort(-np.abs(zones[leading]), kind="stable"),
         warnings=comparison.warnings,
-        map=map_data(styled, comparison.grid, comparison.keys, comparison.zone_of_cell),
+        map=map_data(styled, comparison.grid, comparison.keys, comparison.zone_of_cell, comparison.output),
     )
 
 
@@ -198,6 +203,25 @@ def _title(comparison: Comparison) -> Words:
     if len(names) <= _MOST_SIDE_BY_SIDE:
         return titled(" / ".join(names), comparison.is_drill)
     return titled(Text("The worst of {count} scenarios", count=len(comparison.lineup.names)), comparison.is_drill)
+
+
+def _layout_notes(comparison: Comparison) -> Notes:
+    """The leading total of the first few results, or of the worst few, and the cautions."""
+    total, lineup = comparison.ranked_totals[0], comparison.lineup
+    order = comparison.ranking if lineup.is_ranked else list(range(len(lineup.names)))
+    figures = [Figure(total.column.title(lineup.language), "")]
+    for at in order[:_MOST_IN_LAYOUT]:
+        ends, central = total.range_in_words(at, ranked=True), total.in_ranking(at)
+        if ends and total.plausible[at]:
+            figures.append(Figure(lineup.labels[at], ends, Text("plausible range"), central))
+        else:
+            figures.append(Figure(lineup.labels[at], central, Text("no range known")))
+    if others := order[_MOST_IN_LAYOUT:]:
+        figures.append(Figure(Text("More results are in report.html ({count}).", count=len(others)), ""))
+    own_reports = Text("Each result's own report gives its methods and cautions.")
+    worst = Text("The worst case is taken cell by cell, so it is that of no single earthquake.")
+    cautions = [*gravest_first(comparison.warnings), own_reports, *comparison.footnotes]
+    return Notes(figures, [worst, *cautions] if lineup.is_ranked else cautions)
 
 
 def _totals_sheet(comparison: Comparison) -> Sheet:
@@ -226,7 +250,15 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
         embed_styles(new, styled)
         if not comparison.lineup.fits_side_by_side:  # hundreds of maps of differences would bury the rest
             styled = replace(styled, sheets=[worst, zones])
-        write_project(new, title, styled, comparison.grid, Box.around(comparison.keys))
+        write_project(
+            new,
+            title,
+            styled,
+            comparison.grid,
+            Box.around(comparison.keys),
+            comparison.output,
+            _layout_notes(comparison),
+        )
         write_spreadsheet(new / "zones.xlsx", [zones, _totals_sheet(comparison)], language, is_drill)
         (new / "report.html").write_text(_page(comparison, title, styled), "utf-8")
         folders.write_summary(comparison.summary, new)

@@ -4,13 +4,16 @@ import re
 from itertools import pairwise
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from gridrisk.columns import GOES_FIRST, PLAN, SYSTEM, Column
+from pyproj import CRS
+
+from gridrisk.columns import GOES_FIRST, PLAN, SYSTEM, ZONE, Column
 from gridrisk.export.legends import UNASSESSED, Legend
 from gridrisk.export.wording import in_words
 from gridrisk.messages import render
 from gridrisk.results import Sheet
 
 VERSION = "3.22.0"
+_MOST_WORDS_ON_A_MAP = 200  # a field's words are stored again with each of its layer's maps
 
 
 def node(parent: Element, tag: str, text: str | None = None, /, **attributes: object) -> Element:
@@ -29,6 +32,18 @@ def document(root: Element) -> str:
     """The text of a style or project file."""
     text = for_xml(tostring(root, "unicode"))
     return f"<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>\n{text}\n"
+
+
+def literal(text: str) -> str:
+    """Text for a label or a legend, with a space of no width inside whatever QGIS would evaluate there."""
+    return re.sub(r"\[(?=%)|\$(?=CURRENT_DATE)", "\\g<0>\u200b", text)
+
+
+def add_crs(parent: Element, crs: CRS) -> None:
+    """Add a CRS as QGIS writes one."""
+    system = node(parent, "spatialrefsys")
+    node(system, "wkt", crs.to_wkt())
+    node(system, "authid", ":".join(crs.to_authority(min_confidence=100) or ()))
 
 
 def rgba(colour: str) -> str:
@@ -67,8 +82,24 @@ def _class_symbol(parent: Element, name: int, geometry: str, colour: str, rank: 
         symbol(parent, name, "fill", *layers)
 
 
+def _words(sheet: Sheet, column: Column, language: str) -> dict[str, str]:
+    """What to show for each value of a field; nothing if all are shown as they are. QGIS brackets any left out."""
+    values = sheet[column].unique().drop_null().to_pylist()
+    if sheet.maps() and sheet.geometry_type and sheet.name != "zones" and len(values) > _MOST_WORDS_ON_A_MAP:
+        return {}
+    words = {value: render(in_words(column, value), language) for value in values}
+    return words if any(value != word for value, word in words.items()) else {}
+
+
 def with_aliases(root: Element, sheet: Sheet, language: str) -> Element:
-    """Give each field a reader's name."""
+    """Give each field a reader's name, and a reader's words for the plans, systems and zones that it stores as keys."""
+    fields = node(root, "fieldConfiguration")
+    for name, column in sheet.columns.items():
+        if column.quantity in (PLAN, SYSTEM, GOES_FIRST, ZONE) and (words := _words(sheet, column, language)):
+            widget = node(node(fields, "field", name=name), "editWidget", type="ValueMap")
+            labels = node(node(node(widget, "config"), "Option", type="Map"), "Option", name="map", type="List")
+            for value, label in words.items():
+                node(node(labels, "Option", type="Map"), "Option", name=label, value=value, type="QString")
     aliases = node(root, "aliases")
     for index, (name, column) in enumerate(sheet.columns.items(), 1):
         node(aliases, "alias", field=name, index=index, name=column.title(language))
@@ -101,7 +132,7 @@ def thematic(sheet: Sheet, column: Column, legend: Legend, language: str) -> Ele
     labels = [*legend.labels, legend.unknown]
     colours = [*legend.colours, UNASSESSED]
     for at, (test, label, colour) in enumerate(zip(class_filters(sheet, column, legend), labels, colours, strict=True)):
-        node(rules, "rule", key=f"class{at}", filter=test, label=label, symbol=at)
+        node(rules, "rule", key=f"class{at}", filter=test, label=literal(label), symbol=at)
         rank = at / len(legend.colours)
         if colour == UNASSESSED:
             rank = 0
@@ -111,12 +142,19 @@ def thematic(sheet: Sheet, column: Column, legend: Legend, language: str) -> Ele
     return with_aliases(root, sheet, language)
 
 
+def has_own_zones(zones: Sheet) -> bool:
+    return bool(zones[ZONE()].to_pylist() != ["all"])
+
+
 def outlines(sheet: Sheet, language: str) -> Element:
-    """Zones as outlines with their names."""
-    root = Element("qgis", version=VERSION, labelsEnabled=str(int(len(sheet) > 1)))
+    """Zones as outlines with their names. The one zone of a study that has none is not named."""
+    root = Element("qgis", version=VERSION, labelsEnabled="1")
     edge: dict[str, object] = {"style": "no", "outline_color": "70,70,70,255", "outline_width": 0.2}
     renderer = node(root, "renderer-v2", type="singleSymbol")
     symbol(node(renderer, "symbols"), 0, "fill", edge)
+    if not has_own_zones(sheet):
+        root.set("labelsEnabled", "0")
+        return with_aliases(root, sheet, language)
     settings = node(node(root, "labeling", type="simple"), "settings")
     text = node(
         settings,
@@ -144,17 +182,8 @@ def outlines(sheet: Sheet, language: str) -> Element:
 
 
 def plain(sheet: Sheet, language: str) -> Element:
-    """A table: the names of its fields, and a reader's words for the plans and systems that it stores as keys."""
-    root = Element("qgis", version=VERSION)
-    fields = node(root, "fieldConfiguration")
-    for name, column in sheet.columns.items():
-        if column.quantity in (PLAN, SYSTEM, GOES_FIRST):
-            widget = node(node(fields, "field", name=name), "editWidget", type="ValueMap")
-            labels = node(node(node(widget, "config"), "Option", type="Map"), "Option", name="map", type="List")
-            for value in dict.fromkeys(sheet[column].to_pylist()):
-                label = render(in_words(column, value), language)
-                node(node(labels, "Option", type="Map"), "Option", name=label, value=value, type="QString")
-    return with_aliases(root, sheet, language)
+    """A table."""
+    return with_aliases(Element("qgis", version=VERSION), sheet, language)
 
 
 def raster(legend: Legend) -> Element:

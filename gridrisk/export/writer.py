@@ -12,6 +12,7 @@ from gridrisk.export import qgis, qml, repair
 from gridrisk.export.earthquake import DRILL, is_drill, titled
 from gridrisk.export.geopackage import write_geopackage
 from gridrisk.export.geotiff import MAX_PIXELS, RasterWriter, raster_name, small_cache
+from gridrisk.export.layout_notes import notes_of_run
 from gridrisk.export.report import write_report
 from gridrisk.export.spreadsheet import write_spreadsheet
 from gridrisk.export.station_plots import has_plots, write_plots
@@ -74,7 +75,8 @@ def write_results(results: Results, folder: Path, progress: Progress) -> Path:
             if results.located:
                 qgis.embed_styles(new, styled)
         if "qgis" in output.write and results.located:
-            qgis.write_project(new, title, styled, grid, Box.around(keys), rasters)
+            notes = notes_of_run(results.summary, results.warnings)
+            qgis.write_project(new, title, styled, grid, Box.around(keys), output, notes, rasters)
         if "report" in output.write:
             write_report(new / "report.html", title, results, styled)
             pages = [results.sheets[name] for name in ("zones", *repair.SHEETS) if name in results.sheets]

@@ -28,6 +28,7 @@ from gridrisk.jobs.compare.matching import match
 from gridrisk.jobs.compare.sheets import cell_sheets, fill_zones, gather_zones
 from gridrisk.log import Log
 from gridrisk.messages import NOWHERE, Place, Text, listing, render
+from gridrisk.scenario import Output
 from gridrisk.toml_schema import FORMAT_VERSION
 
 
@@ -63,6 +64,11 @@ def _lineup(runs: list[StoredRun]) -> Lineup:
     quakes = [run.summary["earthquake"] for run in runs if "earthquake" in run.summary]
     sources = {(quake["mw"], *quake["hypocentre"]) for quake in quakes}
     return Lineup(names, language, are_earthquakes=len(quakes) == len(runs) and len(sources) > 1)
+
+
+def _tiles_of(run: StoredRun) -> Output:
+    stored = run.summary["provenance"]["scenario"]["output"]
+    return Output(tiles=stored.get("tiles"), tiles_credit=stored.get("tiles_credit"))
 
 
 def compare(paths: Sequence[Path], folder: Path) -> Comparison:
@@ -109,4 +115,5 @@ def _comparison(paths: Sequence[Path]) -> Comparison:
         sheets=sheets,
         lineup=lineup,
         warnings=log.warnings,
+        output=_tiles_of(runs[0]),
     )
