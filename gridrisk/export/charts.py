@@ -1,6 +1,5 @@
 """The report's charts as inline SVG. The browser sets the text, so no language needs a font on this machine."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import cycle
@@ -10,38 +9,41 @@ from markupsafe import Markup
 from numpy.typing import ArrayLike
 
 from gridrisk.arrays import FloatArray
-from gridrisk.rounding import rounded
+from gridrisk.export.chart_data import Histogram, ticks
+
+__all__ = ["COLOURS", "Frame", "Series", "count_bars", "lines", "share_bars", "ticks"]
 
 COLOURS = ["#8c2168", "#0072b2", "#d98200", "#009e73", "#332288", "#56b4e9", "#d55e00", "#666666"]
+_INK = "#1d2430"
 _WIDTH, _HEIGHT = 440, 270
-_LEFT, _RIGHT, _TOP, _BOTTOM = 58, 424, 12, 226  # the edges of the plot within that
+_LEFT, _RIGHT, _TOP, _BOTTOM = 58, 424, 12, 226  # the edges of the plot within that, unless labels need more room
 
 
 @dataclass(frozen=True)
 class Series:
+    """A curve, or dots if it is not `joined`. One that is `marked` is a point that stands out from the rest."""
+
     label: str
     x: ArrayLike
     y: ArrayLike
     band: tuple[ArrayLike, ArrayLike] | None = None
     dashed: bool = False
     joined: bool = True
+    marked: bool = False
 
 
-def ticks(low: float, high: float, whole: bool = False) -> list[float]:
-    """Round values that cover the range."""
-    span = high - low or abs(high) or 1
-    power = 10.0 ** math.floor(math.log10(span / 5))
-    step = next(power * digit for digit in (1, 2, 5, 10) if span / (power * digit) <= 6)
-    if whole:
-        step = max(step, 1)
-    first = math.floor(low / step + 1e-9)
-    last = max(math.ceil(high / step - 1e-9), first + 1)
-    return [at * step for at in range(first, last + 1)]
+def _label(tick: float) -> str:
+    """A tick in full, with no exponent.
+
+    >>> _label(2e6), _label(0.00005), _label(99.95)
+    ('2,000,000', '0.00005', '99.95')
+    """
+    return f"{tick:,.10f}".rstrip("0").rstrip(".")
 
 
-def _tick(value: float) -> str:
-    """A tick's label: exact if it is short or whole."""
-    return f"{value:,.7g}" if len(f"{value:.7g}") < 7 or value % 1 == 0 else rounded(value, 2)
+def _width(ticks: Sequence[float]) -> float:
+    """The room that the longest label takes in a wide font."""
+    return max(sum(7.4 if sign.isdigit() else 3.8 for sign in _label(tick)) for tick in ticks)
 
 
 class Frame:
@@ -50,6 +52,8 @@ class Frame:
     def __init__(self, x_ticks: Sequence[float], y_ticks: Sequence[float], log_x: bool = False, pad: float = 0) -> None:
         self.x_ticks, self.y_ticks = x_ticks, y_ticks
         self.pad = pad
+        self.left = max(_LEFT, round(22 + _width(y_ticks)))
+        self.right = min(_RIGHT, round(_WIDTH - _width(x_ticks[-1:]) / 2))
         self.along = np.log if log_x else np.asarray
 
     def x(self, values: ArrayLike) -> FloatArray:
@@ -58,7 +62,7 @@ class Frame:
             share = (self.along(np.asarray(values, float)) - low) / (high - low)
         else:
             share = np.full(np.shape(values), 0.5)
-        return np.asarray(_LEFT + share * (_RIGHT - _LEFT))
+        return np.asarray(self.left + share * (self.right - self.left))
 
     def y(self, values: ArrayLike) -> FloatArray:
         share = (np.asarray(values, float) - self.y_ticks[0]) / (self.y_ticks[-1] - self.y_ticks[0])
@@ -68,6 +72,15 @@ class Frame:
         """Positions as SVG writes them, without the unknown ones."""
         return " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(self.x(x), self.y(y), strict=True) if np.isfinite(b))
 
+    def _labelled(self) -> list[float]:
+        """The ticks along the bottom that have room for a label, from the left."""
+        room = _width(self.x_ticks) + 8
+        kept = [self.x_ticks[0]]
+        for tick in self.x_ticks[1:]:
+            if self.x(tick) - self.x(kept[-1]) >= room:
+                kept.append(tick)
+        return kept
+
     def svg(self, marks: list[str], x_label: str, y_label: str) -> Markup:
         """The drawing as a picture in a page."""
         picture = Markup('<svg class="chart" viewBox="0 0 {} {}" role="img" aria-label="{}; {}">{}</svg>')
@@ -76,15 +89,14 @@ class Frame:
     def drawing(self, marks: list[str], x_label: str, y_label: str) -> Markup:
         """Rules, ticks, these marks and the axes' labels."""
         axes = [
-            f'<path class="rule" d="M{_LEFT} {y:.1f}H{_RIGHT}"/>'
-            f'<text x="{_LEFT - 6}" y="{y + 4:.1f}" text-anchor="end">{tick:,.6g}</text>'
+            f'<path class="rule" d="M{self.left} {y:.1f}H{self.right}"/>'
+            f'<text x="{self.left - 6}" y="{y + 4:.1f}" text-anchor="end">{_label(tick)}</text>'
             for tick, y in zip(self.y_ticks, self.y(self.y_ticks), strict=True)
         ]
-        every = len(self.x_ticks) // 10 + 1
-        labelled = self.x_ticks[::every]
+        labelled = self._labelled()
         axes += [
             f'<path class="axis" d="M{x:.1f} {_BOTTOM}v4"/>'
-            f'<text x="{x:.1f}" y="{_BOTTOM + 17}" text-anchor="middle">{_tick(tick)}</text>'
+            f'<text x="{x:.1f}" y="{_BOTTOM + 17}" text-anchor="middle">{_label(tick)}</text>'
             for tick, x in zip(labelled, self.x(labelled), strict=True)
         ]
         return Markup(
@@ -92,28 +104,44 @@ class Frame:
             '<text transform="translate(11 {level}) rotate(-90)" text-anchor="middle">{y}</text>'
         ).format(
             height=_HEIGHT - 6,
-            body=Markup("".join([*axes, *marks, f'<path class="axis" d="M{_LEFT} {_BOTTOM}H{_RIGHT}"/>'])),
-            middle=(_LEFT + _RIGHT) // 2,
+            body=Markup("".join([*axes, *marks, f'<path class="axis" d="M{self.left} {_BOTTOM}H{self.right}"/>'])),
+            middle=(self.left + self.right) // 2,
             level=(_TOP + _BOTTOM) // 2,
             x=x_label,
             y=y_label,
         )
 
 
-def _marks(frame: Frame, series: Series, colour: str) -> list[str]:
-    """One series' band, line and dots. A solid line gets dots if it has few points."""
+def _drawn(series: Series, points: str, colour: str) -> str:
+    """A line and its dots. A solid line is wide and pale, so that a dashed one shows on top of it, also in grey."""
+    if series.marked:
+        diamond = f'd="M0 -7L7 0L0 7L-7 0Z" fill="#ffd24d" stroke="{_INK}" stroke-width="1.5"'
+        return f'<path class="mark" transform="translate({points})" {diamond}/>'
+    if series.dashed:
+        return f'<polyline points="{points}" fill="none" stroke="{_INK}" stroke-width="1.5" stroke-dasharray="5 4"/>'
     marks = []
-    if series.band:
-        low, high = series.band
-        around = f"{frame.points(series.x, low)} {frame.points(np.flip(series.x), np.flip(high))}"
-        marks.append(f'<polygon points="{around}" fill="{colour}" opacity=".16"/>')
-    points = frame.points(series.x, series.y)
     if series.joined:
-        dash = ' stroke-dasharray="5 4"' if series.dashed else ""
-        marks.append(f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="2"{dash}/>')
-    if not series.joined or (np.size(series.x) <= 15 and not series.dashed):
-        marks += [f'<circle transform="translate({point})" r="2.6" fill="{colour}"/>' for point in points.split()]
-    return marks
+        marks.append(f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="3.5" opacity=".55"/>')
+    if not series.joined or np.size(series.x) <= 15:
+        marks += [f'<circle transform="translate({point})" r="3" fill="{colour}"/>' for point in points.split()]
+    return "".join(marks)
+
+
+def _band(frame: Frame, series: Series, colour: str) -> str:
+    if not series.band:
+        return ""
+    low, high = series.band
+    around = f"{frame.points(series.x, low)} {frame.points(np.flip(series.x), np.flip(high))}"
+    return f'<polygon points="{around}" fill="{colour}" opacity=".14"/>'
+
+
+def _key_entry(series: Series, colour: str) -> Markup:
+    """A series' label, after a sample that is drawn as the series is."""
+    sample = _drawn(series, "3,8 27,8" if series.joined and not series.marked else "15,8", colour)
+    entry = Markup(
+        '<span style="display:inline-block"><svg width="34" height="16" style="vertical-align:middle">{}</svg>{}</span>'
+    )
+    return entry.format(Markup(sample), series.label)
 
 
 def lines(series: Sequence[Series], x_label: str, y_label: str, log_x: bool = False) -> Markup:
@@ -121,50 +149,41 @@ def lines(series: Sequence[Series], x_label: str, y_label: str, log_x: bool = Fa
     x = np.concatenate([np.asarray(one.x, float) for one in series])
     heights = [one.y for one in series] + [edge for one in series for edge in one.band or ()]
     top = np.nanmax(np.concatenate([np.asarray(y, float) for y in heights]), initial=0)
-    x_ticks = np.unique(x).tolist() if log_x else ticks(x.min(), x.max())
+    x_ticks = np.unique(x).tolist() if log_x else ticks(x.min(), x.max(), whole=not (x % 1).any())
     frame = Frame(x_ticks, ticks(0, top), log_x)
-    marks = []
-    key = Markup()
-    for one, colour in zip(series, cycle(COLOURS)):
-        marks += _marks(frame, one, colour)
-        key += Markup('<span><i style="background:{}"></i>{}</span>').format(colour, one.label)
+    coloured = list(zip(series, cycle(COLOURS)))
+    marks = [_band(frame, one, colour) for one, colour in coloured]
+    marks += [_drawn(one, frame.points(one.x, one.y), colour) for one, colour in coloured]
     chart = frame.svg(marks, x_label, y_label)
     if len(series) > 1:
-        chart += Markup('<p class="key">{}</p>').format(key)
+        chart += Markup('<p class="key">{}</p>').format(Markup().join(_key_entry(*pair) for pair in coloured))
     return chart
 
 
-def bars(edges: FloatArray, heights: FloatArray, strong: ArrayLike, x_label: str, y_label: str, whole: bool) -> Markup:
-    """A histogram; the bars that are not `strong` are pale. With `whole`, the bars are centred on counts."""
-    pad = 0.5 if whole else 0
-    frame = Frame(ticks(edges[0] + pad, edges[-1] - pad, whole), ticks(0, heights.max()), pad=pad)
+def _bars(frame: Frame, edges: FloatArray, heights: FloatArray, strong: ArrayLike) -> list[str]:
+    """Those that are not `strong` are pale."""
     x, y = frame.x(edges), frame.y(heights)
-    marks = [
+    return [
         f'<rect x="{left + 0.4:.1f}" y="{top:.1f}" width="{max(right - left - 0.8, 0.5):.1f}" '
         f'height="{_BOTTOM - top:.1f}" fill="{COLOURS[0]}" opacity="{0.85 if inner else 0.3}"/>'
         for left, right, top, inner in zip(x[:-1], x[1:], y, np.broadcast_to(strong, len(y)), strict=True)
     ]
-    return frame.svg(marks, x_label, y_label)
 
 
-def share_bars(chances: Sequence[float], x_label: str, y_label: str) -> Markup:
-    """A distribution over equal parts of 0 to 100 %."""
-    return bars(np.linspace(0, 100, len(chances) + 1), 100 * np.array(chances), True, x_label, y_label, whole=False)
-
-
-def exceedance(totals: FloatArray, x_label: str, y_label: str) -> Markup:
-    """The chance in % that a total is exceeded, up to its 99.5 % point."""
-    counts = np.unique(np.linspace(0, np.ceil(np.quantile(totals, 0.995)), 150).round())
-    chance = 1 - np.searchsorted(np.sort(totals), counts, side="right") / len(totals)
-    return lines([Series("", counts, 100 * chance)], x_label, y_label)
+def share_bars(histogram: Histogram, x_label: str, y_label: str) -> Markup:
+    """A histogram whose heights are in % of all the values, those off the axis included."""
+    heights = 100 * histogram.counts / (histogram.counts.sum() + histogram.below + histogram.above)
+    frame = Frame(histogram.ticks, ticks(0, heights.max()))
+    return frame.svg(_bars(frame, histogram.edges, heights, True), x_label, y_label)
 
 
 def count_bars(first: int, pmf: FloatArray, low: int, high: int, x_label: str, y_label: str) -> Markup:
     """A distribution of counts in %, in at most 45 bars, strong from `low` to `high`."""
     start, end = np.searchsorted(np.cumsum(pmf), [2e-4, 1 - 2e-4])
     width = (end - start) // 45 + 1
-    offsets = np.arange(start, max(end, start + 3) + 1, width)
+    offsets = np.arange(start, max(end, start + 1) + 1, width)
     heights = np.add.reduceat(np.pad(pmf, (0, width + 4))[: offsets[-1] + width], offsets) * 100
     middles = first + offsets + (width - 1) / 2
     edges = first + np.append(offsets, offsets[-1] + width) - 0.5
-    return bars(edges, heights, (middles >= low) & (middles <= high), x_label, y_label, whole=True)
+    frame = Frame(ticks(edges[0] + 0.5, edges[-1] - 0.5, whole=True), ticks(0, heights.max()), pad=0.5)
+    return frame.svg(_bars(frame, edges, heights, (middles >= low) & (middles <= high)), x_label, y_label)

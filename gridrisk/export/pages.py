@@ -15,9 +15,11 @@ from gridrisk.arrays import BoolArray, FloatArray
 from gridrisk.columns import Column
 from gridrisk.export import (
     accounts,
+    chart_data,
     charts,
     earthquake,
     head,
+    hydraulic_rows,
     repair,
     repair_charts,
     repair_tables,
@@ -32,6 +34,8 @@ from gridrisk.vocabulary import system_term, term
 
 if TYPE_CHECKING:
     import jinja2
+
+_ROUNDING_ERROR = 1e-9
 
 
 def _with_pipe(zones: Sheet) -> BoolArray:
@@ -54,6 +58,8 @@ def _top(values: FloatArray, count: int) -> list[int]:
 
 def _in_table(value: float, column: Column) -> str:
     """Lengths and people are known, and get three digits; estimates get two."""
+    if "_diff" in column.quantity.pattern and abs(value) < _ROUNDING_ERROR:
+        return "0"
     if column.quantity.unit == "km" or column.quantity in (columns.POPULATION, columns.CUSTOMERS):
         return rounded(value)
     if "_q" in column.quantity.pattern:  # a point of a distribution of counts
@@ -83,6 +89,7 @@ _FILTERS: dict[str, Any] = {
     "listing": lambda items: listing(items, most=len(items)),
     "with_pipe": _with_pipe,
     "hundred": _hundred,
+    "lost": chart_data.lost,
     "top": _top,
     "titled": earthquake.titled,
 }
@@ -117,6 +124,7 @@ def furnish(pages: "jinja2.Environment", language: Callable[[], str]) -> None:
         "plausible_counts": wording.plausible_counts,
         "roughly": wording.roughly,
         "head": head,
+        "hydraulic_rows": hydraulic_rows.rows,
         "repair": repair,
         "repair_charts": repair_charts,
         "repair_tables": repair_tables,
@@ -127,6 +135,8 @@ def furnish(pages: "jinja2.Environment", language: Callable[[], str]) -> None:
         "service_caveat": accounts.service_caveat,
         "columns": columns,
         "charts": charts,
+        "chart_data": chart_data,
+        "percent_span": wording.percent_span,
         "earthquake": earthquake,
         "station_plots": station_plots,
         "is_drill": False,

@@ -1,6 +1,5 @@
 """What the stations observed against what was predicted, for the report and as a picture of its own."""
 
-import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -10,7 +9,7 @@ from markupsafe import Markup
 
 from gridrisk import columns
 from gridrisk.arrays import BoolArray, FloatArray
-from gridrisk.export.charts import COLOURS, Frame
+from gridrisk.export.charts import COLOURS, Frame, ticks
 from gridrisk.export.earthquake import MARKS
 from gridrisk.export.qml import for_xml
 from gridrisk.messages import Text, Words, render
@@ -43,18 +42,20 @@ def _used(stations: Sheet) -> BoolArray:
     return np.isin(stations[columns.STATION_STATUS()].to_pylist(), ("used", "outlier"))
 
 
-def _intensity_ticks(stations: Sheet) -> list[int]:
+def _intensity_ticks(stations: Sheet) -> list[float]:
+    """Ticks that fit the intensities, over at least half a unit, which is one class."""
     shown = (columns.OBSERVED(), columns.PREDICTED(), columns.LEAVE_ONE_OUT())
     values = np.concatenate([stations[column][_used(stations)] for column in shown])
-    low = math.floor(np.nanmin(values))
-    return list(range(low, max(math.ceil(np.nanmax(values)), low + 1) + 1))
+    low = np.nanmin(values)
+    return ticks(low, max(np.nanmax(values), low + 0.5))
 
 
 def _dots(frame: Frame, x: FloatArray, y: FloatArray, colour: str) -> str:
-    """One path for all the dots, since an element for each would make thousands heavy."""
+    """One path for all the dots, since an element for each would make thousands heavy. The model's are square."""
     moves = "".join(f"M{point}h.1" for point in dict.fromkeys(frame.points(x, y).split()))
     size = 6 if len(x) < 100 else 3.5
-    return f'<path d="{moves}" stroke="{colour}" stroke-width="{size}" stroke-linecap="round" opacity=".7"/>'
+    cap = "square" if colour == _MODEL else "round"
+    return f'<path d="{moves}" stroke="{colour}" stroke-width="{size}" stroke-linecap="{cap}" opacity=".7"/>'
 
 
 def _rings(frame: Frame, stations: Sheet, x: FloatArray) -> list[str]:
@@ -64,21 +65,22 @@ def _rings(frame: Frame, stations: Sheet, x: FloatArray) -> list[str]:
     return [f'<circle transform="translate({point})" r="5" fill="none" stroke="#000"/>' for point in points]
 
 
+def _sample(fill: str) -> Markup:
+    """How the key shows the marks of this fill, so that they differ in shape too."""
+    if fill == _CURVE:
+        return Markup('<path d="M-8 0H7" stroke="{}" stroke-width="2"/>').format(fill)
+    if fill == _MODEL:
+        return Markup('<path d="M-4 -4h8v8h-8z" fill="{}"/>').format(fill)
+    return Markup('<circle r="4" fill="{}" stroke="{}"/>').format(fill, fill.replace("none", "#000"))
+
+
 def _chart(
     frame: Frame, marks: list[str], x_label: Words, y_label: Words, key: dict[str, Words], language: str
 ) -> Plot:
     """The plot with its key, by fill, within the picture."""
-    entry = Markup(
-        '<circle cx="64" cy="{y}" r="4" fill="{fill}" stroke="{edge}"/><text x="74" y="{line}">{label}</text>'
-    )
+    entry = Markup('<g transform="translate(64 {y})">{sample}<text x="11" y="4">{label}</text></g>')
     entries = [
-        entry.format(
-            y=282 + 16 * at,
-            line=286 + 16 * at,
-            fill=fill,
-            edge=fill.replace("none", "#000"),
-            label=render(label, language),
-        )
+        entry.format(y=282 + 16 * at, sample=_sample(fill), label=render(label, language))
         for at, (fill, label) in enumerate(key.items())
     ]
     labels = render(x_label, language), render(y_label, language)
@@ -110,8 +112,8 @@ def by_distance(stations: Sheet, curves: Mapping[str, Attenuation], language: st
     frame = Frame(_DISTANCES_KM[first : last + 1].tolist(), _intensity_ticks(stations), log_x=True)
     rings = _rings(frame, stations, distance)
     marks = [
-        _dots(frame, distance[known], stations[columns.OBSERVED()][known], _OBSERVED),
         _dots(frame, distance[known], stations[columns.PREDICTED()][known], _MODEL),
+        _dots(frame, distance[known], stations[columns.OBSERVED()][known], _OBSERVED),
         *rings,
     ]
     key = {_OBSERVED: columns.OBSERVED.label, _MODEL: columns.PREDICTED.label}
@@ -127,8 +129,8 @@ def by_distance(stations: Sheet, curves: Mapping[str, Attenuation], language: st
 
 def against_predicted(stations: Sheet, language: str) -> Plot:
     """Observed intensity against both predictions, about the line on which they would agree."""
-    ticks = _intensity_ticks(stations)
-    frame = Frame(ticks, ticks)
+    steps = _intensity_ticks(stations)
+    frame = Frame(steps, steps)
     marks = []
     key: dict[str, Words] = {}
     for colour, column in ((_MODEL, columns.PREDICTED()), (_OTHERS, columns.LEAVE_ONE_OUT())):
@@ -136,7 +138,7 @@ def against_predicted(stations: Sheet, language: str) -> Plot:
         if known.any():
             marks.append(_dots(frame, stations[column][known], stations[columns.OBSERVED()][known], colour))
             key[colour] = column.quantity.label
-    marks.append(f'<polyline points="{frame.points(ticks, ticks)}" stroke="{_OBSERVED}" stroke-dasharray="5 4"/>')
+    marks.append(f'<polyline points="{frame.points(steps, steps)}" stroke="{_OBSERVED}" stroke-dasharray="5 4"/>')
     return _chart(frame, marks, Text("Predicted intensity"), columns.OBSERVED.label, key, language)
 
 

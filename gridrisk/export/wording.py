@@ -17,6 +17,14 @@ _SECTIONS = {
     "population": TextFor("section", "Population"),
     "uncertainty": TextFor("section", "Uncertainty"),
 }
+# Warnings that the map itself may be wrong, rather than that something was assumed.
+GRAVE = {
+    *("systems-apart", "pipes-strewn", "grid-distorted", "layer-misses-pipe", "layer-filled", "rates-ignore-shaking"),
+    *("earthquake-far", "magnitude-beyond-range", "large-without-fault", "strong-stations-unused"),
+    *("stations-off-model", "beyond-fitted-range", "coincidence-of-estimates", "collocation-unassessed"),
+    *("hydraulics-not-converged", "service-upper-bound", "model-for-japan"),
+    *("compared-drill", "compared-pipe-unassessed", "compared-places-estimated", "compared-lengths-differ"),
+}
 _OUR_ZONES = {"all": TextFor("zone", "all"), "outside": TextFor("zone", "outside")}
 
 
@@ -68,15 +76,36 @@ def count(value: float | None) -> str:
 
 
 def percent(share: float | None) -> str:
-    """A share in whole per cent, with a decimal near 0 and near 100.
+    """A share in whole per cent, with up to two decimals near 0 and 100. Only those two read as 0 and 100.
 
     >>> percent(0.456), percent(0.004), percent(0.996), percent(1)
     ('46 %', '0.4 %', '99.6 %', '100 %')
+    >>> percent(0.0003), percent(0.9997), percent(2e-8), percent(1 - 4e-16)
+    ('0.03 %', '99.97 %', '<0.01 %', '100 %')
     """
     if share is None or math.isnan(share):
         return UNKNOWN
-    places = 1 if 0 < share < 0.095 or 0.99 < share < 1 else 0
+    from_end = round(min(share, 1 - share), 10)  # any less is left over from the rounding of sums
+    if 0 < from_end < 1e-4:
+        return "<0.01 %" if share < 0.5 else ">99.99 %"
+    places = 0
+    if from_end > 0 and not 0.095 <= share <= 0.99:
+        places = 2 if from_end < 0.00095 else 1
     return f"{100 * share:.{places}f} %"
+
+
+def percent_span(low: float, high: float) -> Words:
+    """A range of shares, with more decimals where its ends would read alike. One figure if they still do.
+
+    >>> print(percent_span(0.002, 0.31), "|", percent_span(0.451, 0.454), "|", percent_span(1, 1))
+    0.2 % to 31 % | 45.1 % to 45.4 % | 100 %
+    """
+    if percent(low) != percent(high):
+        return between(percent(low), percent(high))
+    for places in range(1, 5):
+        if round(100 * low, places) != round(100 * high, places):
+            return between(f"{100 * low:.{places}f} %", f"{100 * high:.{places}f} %")
+    return percent(low)
 
 
 def between(low: str, high: str) -> Text:

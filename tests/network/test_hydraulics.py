@@ -262,7 +262,9 @@ def test_a_run_with_no_crs(study, visit):
         (1 - math.exp(-2)) / 2, abs=0.025
     )
     out = gridrisk.export(result, study.folder / "out")
-    assert not list(out.rglob("*.tif")) and "Demand served" in visit(out / "report.html").inner_text("body")
+    assert not list(out.rglob("*.tif")) and "Pressure and fire-fighting" in visit(out / "report.html").inner_text(
+        "body"
+    )
     assert "does not say where" in study.refusal('[hazard.pl]\npath = "hazard.csv"\n' + toml)
 
 
