@@ -12,10 +12,6 @@ from werkzeug.wrappers import Response
 from gridrisk.messages import Text, languages
 
 HOST = "127.0.0.1"
-_POLICY = (
-    "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
-    "connect-src 'self'; frame-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'self'"
-)
 _ALWAYS = {
     "Referrer-Policy": "strict-origin",  # never the path, which holds the token
     "X-Content-Type-Options": "nosniff",
@@ -24,6 +20,15 @@ _ALWAYS = {
 _REFUSED = Text(
     "This request was refused. Open the whole address that gridrisk showed when it started; it changes with each start."
 )
+
+
+def policy(tile_origins: Iterable[str] = ()) -> str:
+    """The Content-Security-Policy of a page. One with a map may show the images of its tile servers."""
+    images = " ".join(["'self'", "data:", *tile_origins])
+    return (
+        f"default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src {images}; "
+        "connect-src 'self'; frame-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'self'"
+    )
 
 
 def _refusal() -> Response:
@@ -47,7 +52,7 @@ def guarded(app: WSGIApplication, token: str) -> WSGIApplication:
         def start(status: str, own: list[tuple[str, str]], failure: Any = None) -> Any:
             headers = Headers(own)
             headers.update(_ALWAYS)
-            headers.setdefault("Content-Security-Policy", _POLICY)
+            headers.setdefault("Content-Security-Policy", policy())
             return start_response(status, headers.to_wsgi_list(), failure)
 
         given, _, path = environ["PATH_INFO"].removeprefix("/").partition("/")

@@ -25,7 +25,7 @@ from gridrisk.jobs.desk import Desk
 from gridrisk.jobs.folders import studies
 from gridrisk.messages import NOWHERE, Text, languages, os_reason
 
-_OF_NO_SCENARIO = ("static", "report_style", "choose_language")
+_OF_NO_SCENARIO = ("static", "report_style", "maps.tiles_script", "choose_language")
 _FORM_BYTES = 10_000_000
 
 

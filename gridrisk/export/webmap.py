@@ -3,6 +3,7 @@
 import base64
 import json
 import zlib
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,17 +15,21 @@ from gridrisk.columns import Column
 from gridrisk.export import repair as told
 from gridrisk.export.earthquake import MARKS
 from gridrisk.export.legends import UNASSESSED, ZERO, Legend, intensity_legend, legends
+from gridrisk.export.map_shapes import carried, light_outlines
+from gridrisk.export.map_tiles import tile_data
 from gridrisk.export.qgis import Styled, group_of, headline, leading_shapes, title_of
 from gridrisk.export.wording import zone_term
 from gridrisk.grid.base import Box, Grid, pack, unpack
 from gridrisk.messages import Text, render
 from gridrisk.results import Sheet
+from gridrisk.scenario import Output
 from gridrisk.summary.repair import RepairTotal
 from gridrisk.vocabulary import system_term
 
 _MAX_CELLS = 130_000
 _MAX_VALUES = 4_000_000
-_MAX_VERTICES = 150_000
+_STEPS = 4096  # of a vertex along a block's side: under a pixel at the map's closest zoom
+_TOLERANCE_M = 0.5  # of lines that are simplified
 _NOTHING = 255  # the class of a cell with no pipe
 _UNKNOWN = 254
 
@@ -93,12 +98,13 @@ def _paths(shapes: AnyArray, grid: Grid, corner: tuple[int, int], side: int) -> 
     """Lines or points as runs of coordinates in blocks from the map's south-west corner."""
     xy, owner = shapely.get_coordinates(shapes, return_index=True)
     position = np.column_stack(grid.position(xy[:, 0], xy[:, 1])) / side - corner
+    rounded = np.rint(position * _STEPS) / _STEPS
     counts = np.bincount(owner, minlength=len(shapes))
-    return {"xy": _packed((np.rint(position * 256) / 256).astype("<f4")), "counts": _packed(counts.astype("<u4"))}
+    return {"xy": _packed(rounded.astype("<f8")), "counts": _packed(counts.astype("<u4"))}
 
 
-def _layer(sheet: Sheet, column: Column, legend: Legend, language: str) -> dict[str, Any]:
-    """One map: its names, its legend, and a class for each cell or shape."""
+def _layer(sheet: Sheet, column: Column, legend: Legend, rows: IntArray, language: str) -> dict[str, Any]:
+    """One map: its names, the legend of all its cells or shapes, and a class for each of these rows."""
     values = sheet[column]
     classes = legend.classes(values).astype(np.uint8)
     classes[np.isnan(values)] = _UNKNOWN
@@ -114,7 +120,8 @@ def _layer(sheet: Sheet, column: Column, legend: Legend, language: str) -> dict[
         "unknown": [UNASSESSED, legend.unknown] if (classes == _UNKNOWN).any() else None,
         "named": column.quantity.palette in ("intensity", "classes"),
         "lettered": column.quantity.palette == "results",
-        "classes": _packed(classes),
+        "classes": _packed(classes[rows]),
+        "partial": _part_shown(sheet, rows, language),
         "values": _packed(three_digits(values)) if sheet.shapes is None else None,
     }
 
@@ -159,18 +166,18 @@ def _quake(styled: Styled, grid: Grid, corner: tuple[int, int], side: int) -> di
     return found
 
 
-def _is_light(sheet: Sheet) -> bool:
-    """Whether a page can carry these shapes. Heavier ones are left to QGIS."""
-    return bool(shapely.get_num_coordinates(sheet.shapes).sum() <= _MAX_VERTICES)
-
-
-def _simplified(outlines: AnyArray, tolerance: float) -> AnyArray:
-    """Outlines simplified by at least this tolerance, and until a page can carry them."""
-    while True:
-        simple: AnyArray = shapely.simplify(outlines, tolerance, preserve_topology=False)
-        if shapely.get_num_coordinates(simple).sum() <= _MAX_VERTICES:
-            return simple
-        tolerance *= 2
+def _part_shown(sheet: Sheet, rows: IntArray, language: str) -> str | None:
+    """What the legend says if lines or points are left out."""
+    if len(rows) == len(sheet):
+        return None
+    text = Text(
+        "Only {shown:,} of {count:,} are shown: the worst by {measure}, and any that this report ranks. "
+        "See the rest in QGIS.",
+        shown=len(rows),
+        count=len(sheet),
+        measure=headline(sheet).title(language),
+    )
+    return text.render(language)
 
 
 def _leading(sheets: list[Sheet]) -> Sheet:
@@ -211,11 +218,20 @@ def _by_day(
 
 
 def map_data(
-    styled: Styled, grid: Grid, keys: IntArray, zone_of_cell: IntArray, repair: RepairTotal | None = None
+    styled: Styled,
+    grid: Grid,
+    keys: IntArray,
+    zone_of_cell: IntArray,
+    output: Output,
+    repair: RepairTotal | None = None,
+    listed: Mapping[str, IntArray] | None = None,
 ) -> dict[str, Any]:
-    """All that map.js draws: the blocks, the zones, the lines and points, and every map's classes and values."""
+    """All that map.js draws: the blocks, the zones, the lines and points, and every map's classes and values.
+
+    `listed` has, by the name of a sheet, rows that the page names and the map must keep.
+    """
     language = styled.language
-    mapped = [sheet for sheet in styled.sheets if styled.maps(sheet) and (sheet.shapes is None or _is_light(sheet))]
+    mapped = [sheet for sheet in styled.sheets if styled.maps(sheet)]
     maps_of_cells = sum(len(_offered(sheet, repair)) for sheet in mapped if sheet.shapes is None)
     side, blocks = _blocks(keys, min(_MAX_CELLS, _MAX_VALUES // maps_of_cells))
     shown = distinct(blocks)
@@ -224,6 +240,8 @@ def map_data(
     rows, across = unpack(shown)
     zone = np.zeros(len(shown), dtype="<u4")
     zone[block] = zone_of_cell
+    width, height = grid.cell_size_m(Box.around(keys))
+    tolerance = _TOLERANCE_M * min(grid.width / width, grid.height / height)
 
     layers: list[dict[str, Any]] = []
     drawn = {}
@@ -232,22 +250,23 @@ def map_data(
     leading = _leading(mapped)
     for sheet in mapped:
         keyed = styled.legends[sheet.name]
+        kept: IntArray = np.arange(len(shown))
         if sheet.shapes is not None:
-            drawn[sheet.name] = _paths(sheet.shapes, grid, (box.west, box.south), side)
+            kept, shapes = carried(sheet, headline(sheet), (listed or {}).get(sheet.name), tolerance)
+            drawn[sheet.name] = _paths(shapes, grid, (box.west, box.south), side)
         elif side > 1:
             sheet = _gathered(sheet, block, len(shown))
             keyed = legends(sheet, language)
         at = {column: number for number, column in enumerate(_offered(sheet, repair), len(layers))}
         if sheet.name == leading.name:
             first = at[headline(sheet)]
-        layers += [_layer(sheet, column, keyed[column.name], language) for column in at]
+        layers += [_layer(sheet, column, keyed[column.name], kept, language) for column in at]
         if repair and sheet.name == "cells":
             days = _by_day(repair, sheet, layers, at, language)
 
     outlines = np.asarray(styled.zones.shapes)
-    simple = _simplified(outlines, min(grid.width, grid.height) * side / 8)
+    simple = light_outlines(outlines, min(grid.width, grid.height) * side)
     inner = shapely.point_on_surface(outlines)
-    width, height = grid.cell_size_m(Box.around(keys))
     return {
         "size": box.shape[::-1],
         "metres": [width * side, height * side],
@@ -264,4 +283,5 @@ def map_data(
         "layers": layers,
         "first": first,
         "days": days,
+        "tiles": tile_data(output, grid, box, side, language),
     }

@@ -1,4 +1,6 @@
 // A map of the user's layers in Web Mercator. The world is 1 wide, x runs east and y south; view.scale is in pixels.
+import { Tiles } from "../maps/tiles.js";
+
 const INK = "#1d2430", SOFT = "#566070", EQUATOR_M = 40075017, RADIAN = Math.PI / 180;
 const PIPES = ["#0072b2", "#009e73", "#d98200", "#56b4e9", "#7a5c00"], EXTENTS = ["#b08a3e", "#7f9a62", "#8d86b8"];
 const STYLES = {
@@ -87,6 +89,7 @@ export class Sketch {
   constructor(element) {
     Object.assign(this, { element, canvas: element.querySelector("canvas"), status: element.querySelector(".status") });
     this.pen = this.canvas.getContext("2d");
+    this.tiles = new Tiles(element, () => this.draw());
     this.listen();
     new ResizeObserver(() => this.draw()).observe(this.canvas);
     this.ready = this.load();
@@ -99,8 +102,8 @@ export class Sketch {
     this.layers = layers.map(coloured).map(projected);
     this.status.textContent = problem ?? (layers.length ? "" : empty);
     this.showKey();
-    this.fit();
     this.element.dataset.shown = layers.length;
+    this.fit();
   }
 
   // Put a layer in place of those of its role; with none, remove them.
@@ -244,10 +247,18 @@ export class Sketch {
     }
   }
 
-  // Whatever lies beneath the layers.
+  // White, and faded tiles if they are switched on. The study's own layers say whose, before any that cover a country.
   drawBackground() {
     this.pen.fillStyle = "#fff";
     this.pen.fillRect(0, 0, ...this.size);
+    const placed = this.layers.filter((layer) => layer.server), ratio = this.canvas.width / this.size[0];
+    const leading = placed.find((layer) => !["extent", "stations"].includes(layer.role)) ?? placed[0];
+    if (this.element.dataset.shown) this.tiles.use(leading?.server ?? JSON.parse(this.element.dataset.server));
+    const picture = this.tiles.picture(this.canvas, (left, top) => this.toWorld(left / ratio, top / ratio).map((part) => part + 0.5));
+    if (!picture) return;
+    this.pen.globalAlpha = 0.7;
+    this.pen.drawImage(picture, 0, 0, ...this.size);
+    this.pen.globalAlpha = 1;
   }
 
   // Draws the lines, and returns their labels, which go above the layers.

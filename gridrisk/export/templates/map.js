@@ -15,7 +15,7 @@
     }
     return unpacked.get(text);
   }
-  const paths = async (packed) => ({ xy: await unpack(packed.xy, Float32Array), counts: await unpack(packed.counts, Uint32Array) });
+  const paths = async (packed) => ({ xy: await unpack(packed.xy, Float64Array), counts: await unpack(packed.counts, Uint32Array) });
   const add = (parent, tag, text = "") => parent.appendChild(Object.assign(document.createElement(tag), { textContent: text }));
   const metres = (length) => `${length.toLocaleString("en")} m`;
   const titled = (layer) => (layer.segment ? `${layer.title}, ${metres(layer.segment)}` : layer.title);
@@ -56,12 +56,14 @@
 
 {% if map.days %}{% include "days.js" %}{% else %}  const onDay = async (layer) => layer;{% endif %}
 
+{% if map.tiles %}{% include "map_tiles.js" %}{% else %}  const background = null;{% endif %}
 
-  function drawCells(ratio, colours) {
+
+  function drawCells(ratio, colours, isOverTiles) {
     const { width, height } = canvas, image = pen.createImageData(width, height);
-    const pixels = new Uint32Array(image.data.buffer).fill(0xffffffff);
+    const pixels = new Uint32Array(image.data.buffer).fill(isOverTiles ? 0 : 0xffffffff);
     const abgr = (colour) => 0xff000000 | parseInt(colour.slice(5) + colour.slice(3, 5) + colour.slice(1, 3), 16);
-    const inks = colours.map(abgr), ground = abgr("#f7f7f7");
+    const inks = colours.map(abgr), ground = isOverTiles ? 0 : abgr("#f7f7f7");
     for (let at = 0; at < rows.length; at++) {
       const x = Math.round(left(columns[at]) * ratio), y = Math.round(top(rows[at] + 1) * ratio);
       const right = Math.min(Math.max(Math.round(left(columns[at] + 1) * ratio), x + 1), width);
@@ -119,12 +121,21 @@
     colours[UNKNOWN] = shown.layer.unknown?.[0] ?? "#000000";
     if (fitted) fit(fitted);
     Object.assign(canvas, { width: canvas.clientWidth * ratio, height: canvas.clientHeight * ratio });
-    drawCells(ratio, colours);
+    const picture = background?.picture(ratio);
+    drawCells(ratio, colours, Boolean(picture));
+    if (picture) background.lay(picture);
     pen.scale(ratio, ratio);
     Object.assign(pen, { lineJoin: "round", lineCap: "round", lineWidth: 0.6, strokeStyle: "#46505f" });
     trace(outlines, () => pen.stroke());
     if (shown.shapes) {
-      pen.lineWidth = 1.8;
+      if (picture) { // a dark edge tells our lines from the background's roads
+        Object.assign(pen, { lineWidth: 3.4, strokeStyle: "#46505f" });
+        trace(shown.shapes, (at, x, y, count) => {
+          if (count === 1) pen.arc(x, y, 1.6, 0, 7);
+          if (shown.classes[at] !== NOTHING) pen.stroke();
+        });
+      }
+      pen.lineWidth = picture ? 2.4 : 1.8;
       trace(shown.shapes, (at, x, y, count) => {
         if (shown.classes[at] === NOTHING) return;
         pen.strokeStyle = pen.fillStyle = colours[shown.classes[at]].replace("#ececec", "#c4c8ce");
@@ -157,6 +168,7 @@
       add(line, "i").style.background = colour;
       line.append(label);
     }
+    if (layer.partial) add(legend, "div", layer.partial).id = "partial";
     draw();
     await describe();
     canvas.dataset.shown = titled(layer);
