@@ -43,12 +43,8 @@ class Algorithm(QgsProcessingAlgorithm):
         """The `job` and its arguments for `gridrisk/_for_qgis.py`. This may be called on any thread."""
         raise NotImplementedError
 
-    def results_in(self, folder: Path) -> Path:
-        """Where the results go, given the folder OUTPUT."""
-        return folder
-
     def results_in(self, output: Path) -> Path:
-        """Where the results go, given OUTPUT. This is called after `request`."""
+        """Where the results go, given OUTPUT."""
         return output
 
     def createInstance(self) -> Algorithm:

@@ -58,9 +58,9 @@ class Layers(Algorithm):
         self.addOutput(QgsProcessingOutputFile("SCENARIO", Text("Scenario file")))
         self.addOutput(QgsProcessingOutputFolder("RESULTS", Text("Folder of results")))
 
-    def results_in(self, folder: Path) -> Path:
+    def results_in(self, output: Path) -> Path:
         """Where `gridrisk run` puts the results of the folder's scenario.toml."""
-        return folder / "results" / folder.resolve().name
+        return output / "results" / output.resolve().name
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         with tempfile.TemporaryDirectory(dir=QgsProcessingUtils.tempFolder()) as scratch:
@@ -148,7 +148,7 @@ class Layers(Algorithm):
             text = Text('The layer "{name}" could not be copied: {reason}', name=layer.name(), reason=error)
             raise QgsProcessingException(text) from None
         if feedback.isCanceled():
-            raise QgsProcessingException(Text("Cancelled."))
+            raise QgsProcessingException(Text("Stopped at your request."))
         if described.get("features") == 0:
             text = Text(
                 'The layer "{name}" gives no features.\nCheck its filter, and whether only selected features are used.',

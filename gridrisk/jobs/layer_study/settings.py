@@ -76,6 +76,8 @@ def settings_from(dialog: Dialog, paths: Mapping[str, str]) -> dict[str, Any]:
     for name, own in dialog.form.items():
         if dialog.has(name) and own.setting and not _MEASURE_CHOICES.keys() & own.setting:
             changes[own.setting] = paths[name] if name in paths else dialog.values[name]
+    if not dialog.sources("SHAKING"):
+        changes.pop(dialog.form["SHAKING_UNIT"].setting, None)
     for name, layer in dialog.layers.items():
         table = dialog.form[name].setting[:-1]
         changes[*table, "crs"] = layer.crs

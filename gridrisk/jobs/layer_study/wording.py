@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from gridrisk.jobs.editing import Setting
 from gridrisk.jobs.editing.toml_text import dotted_key, inline_value
+from gridrisk.jobs.layer_study.folder import SCENARIO
 from gridrisk.jobs.layer_study.settings import Dialog
 from gridrisk.jobs.models import lacks_shaking
 from gridrisk.messages import Message, Place, Question, Section, Text, Words, joined, listing
@@ -26,7 +27,7 @@ class Wording:
     def _layer_at(self, place: Place) -> str | None:
         """The parameter of the layer that a place lies in. One raster may serve several."""
         keys = place.section.keys if place.section else ()
-        same_file = [name for name, path in self.paths.items() if place.file in (path, None, "scenario.toml")]
+        same_file = [name for name, path in self.paths.items() if place.file in (path, None, SCENARIO)]
         in_section = [name for name in same_file if self.dialog.form[name].setting[:-1] == keys]
         by_file = [name for name in same_file if place.file == self.paths[name]]
         return next(iter(in_section or by_file), None)
@@ -34,7 +35,7 @@ class Wording:
     def _place(self, place: Place) -> Words | None:
         name = self._layer_at(place)
         if name is None:
-            return place.at(section=None) if place.file not in (None, "scenario.toml") else None
+            return place.at(section=None) if place.file not in (None, SCENARIO) else None
         layer = self.dialog.layers[name].name
         if place.column:
             return Text('Layer "{layer}", field "{field}"', layer=layer, field=place.column)
@@ -64,8 +65,11 @@ class Wording:
         elif message.remedy and not ways:
             advice = Text("Keys of a scenario can be given in {table}.", table=self.dialog.label("SETTINGS"))
             lines += [message.remedy, advice]
+        if message.code == "unknown-key":
+            tables = listing(map(self.dialog.label, ("DEFAULTS", "SETTINGS")))
+            lines.append(Text("Check the rows of {tables}.", tables=tables))
         if len(ways) > 1:
-            ways = [Text("One of these may be enough:"), *(joined("", ["- ", way]) for way in ways)]
+            ways = [Text("Do one or more of these:"), *(joined("", ["- ", way]) for way in ways)]
         lines += ways
         name = self._layer_at(message.place)
         if name and message.place.row and message.severity == "error":
@@ -91,7 +95,7 @@ class Wording:
                 return Text('Set the right CRS in the properties of the layer "{layer}".', layer=layer)
         if names := self._parameters_for(setting):
             return Text("Set {parameters}.", parameters=joined(Text(" or "), map(label, names)))
-        if names := self._parameters_for_other_ground(setting):
+        if not question.choices and (names := self._parameters_for_other_ground(setting)):
             return Text(
                 "Set {parameters}, and choose {measure} in {choice}.",
                 parameters=joined(Text(" or "), map(label, names)),
@@ -105,7 +109,7 @@ class Wording:
         if question.choices:
             values = listing((_as_typed(choice.value) for choice in question.choices), 20)
             return Text("In {table}, add a row: {start}, and one of {values}.", table=label, start=start, values=values)
-        if question.example in (None, ""):
+        if not question.example or isinstance(question.example, int | float):  # such an example shows only a type
             return Text("In {table}, add a row: {start}, and a value.", table=label, start=start)
         return Text(
             "In {table}, add a row: {start}, and a value such as {example}.",
