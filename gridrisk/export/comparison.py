@@ -143,6 +143,12 @@ class Comparison:
         return [lead, *(total for total in totals if total is not lead)][:_MOST_RANKED_FIGURES]
 
     @property
+    def only_by_zone(self) -> list[Column]:
+        """The zones' columns that no total stands for."""
+        starts = tuple(f"{total.column.quantity.pattern}_" for total in self.totals)
+        return [column for column in self.zone_columns if not column.quantity.pattern.startswith(starts)]
+
+    @property
     def ranking(self) -> list[int]:
         """The results from the worst down, and lastly those whose total is unknown."""
         return list(np.argsort(-np.array(self.ranked_totals[0].values, dtype=float), kind="stable"))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from gridrisk import columns
 from gridrisk.export import repair as told
 from gridrisk.export.accounts import METHODS, lead_label, service_case
+from gridrisk.export.earthquake import estimated_places
 from gridrisk.export.wording import UNKNOWN, between, percent, plausible_counts, plausible_shares, roughly, span
 from gridrisk.messages import Text, Words, joined, listing
 from gridrisk.rounding import rounded
@@ -21,6 +22,7 @@ from gridrisk.vocabulary import system_term
 _PLAUSIBLE = Text("plausible range")
 _NO_RANGE = Text("no plausible range: the error is unknown")
 _CHANCE_ALONE = Text("chance alone (9 in 10), with the damage rates taken as exact")
+_MOST_FIGURES = 8  # that leave room for the map on a first page
 
 
 class Figure(NamedTuple):
@@ -56,6 +58,15 @@ def figures(summary: Summary) -> list[Figure]:
     for name in summary["systems"]:
         found += service(summary, name)
     return found + restoration(summary)
+
+
+def first_figures(summary: Summary) -> list[Figure]:
+    """The figures of the report's first page. If they are many, only the first group's coincidences are among them."""
+    found = figures(summary)
+    if len(found) <= _MOST_FIGURES:
+        return found
+    later = [figure for figure in found if figure.is_main][1:]
+    return [figure for figure in found if figure not in later]
 
 
 def headline_rows(summary: Summary) -> list[CoincidenceTotal]:
@@ -233,6 +244,40 @@ def meaning(summary: Summary) -> list[Words]:
         *_of_repair(summary),
         *unknown,
     ]
+
+
+def cautions(summary: Summary) -> list[Words]:
+    """What qualifies the figures, besides their ranges and a drill."""
+    systems = summary["systems"]
+    found: list[Words] = [
+        Text(
+            "A what-if: {length} km of {system} counts as replaced.",
+            length=rounded(total["replaced_km"]),
+            system=system_term(name),
+        )
+        for name, total in systems.items()
+        if "replaced_km" in total
+    ]
+    found += [
+        Text(
+            "{system}: {length} km of pipe could not be assessed, and is not in these figures.",
+            system=system_term(name),
+            length=rounded(total["unassessed_km"]),
+        )
+        for name, total in systems.items()
+        if total["unassessed_km"]
+    ]
+    stations = summary["earthquake"].get("stations") if "earthquake" in summary else None
+    if stations and stations["silent"]:
+        silent = Text(
+            "Some stations sent no value ({count:,}). The shaking near them may have been stronger than shown.",
+            count=len(stations["silent"]),
+        )
+        found.append(silent)
+    found += estimated_places(summary)
+    if any(model["status"] == "unchecked" for model in summary["provenance"]["models"].values()):
+        found.append(Text("Some coefficients are unchecked against their sources."))
+    return found
 
 
 def simulation_covers(summary: Summary) -> list[Words]:

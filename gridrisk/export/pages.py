@@ -68,8 +68,9 @@ def _in_table(value: float, column: Column) -> str:
 
 
 def _unbroken(text: str) -> Markup:
-    """Text in which no line breaks between a number and its metres."""
-    return Markup(re.sub(r"\d[\d,.]* m(?![a-z])", r'<span style="white-space:nowrap">\g<0></span>', str(escape(text))))
+    """Text in which no line breaks between a number and its metres or per cent."""
+    whole = r'<span style="white-space:nowrap">\g<0></span>'
+    return Markup(re.sub(r"\d[\d,.]* [m%](?![a-z])", whole, str(escape(text))))
 
 
 _FILTERS: dict[str, Any] = {

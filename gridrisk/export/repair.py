@@ -92,6 +92,11 @@ def _change(repair: RepairTotal, name: str) -> Text:
     return Text("{change} (all of it on day {after} instead of {before})", change=change, before=before, after=after)
 
 
+def has_gain(repair: RepairTotal) -> bool:
+    """Whether working together brings any system back sooner."""
+    return any((gain["mean_day"] or 0) >= _LEAST_DAYS for gain in repair["joint_gain"]["systems"].values())
+
+
 def gain_sentence(repair: RepairTotal) -> Text | None:
     """What working together gains and loses. With one system there is nothing to say."""
     if len(repair["systems"]) < 2:

@@ -1,6 +1,8 @@
 """The tables of repair, as words that the report and the terminal lay out."""
 
 from collections.abc import Callable, Sequence
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +51,18 @@ def _by_plan(repair: RepairTotal, headers: Sequence[Words], cells: Callable[[str
     left = 2 if len(plans) > 1 else 1
     rows = [[*(system_term(name), PLANS[plan])[:left], *(own[at] for at in kept)] for name, plan, own in found]
     return Table([*(Text("System"), columns.PLAN.label)[:left], *(headers[at] for at in kept)], rows, left)
+
+
+def without_repeats(table: Table) -> list[list[Words]]:
+    """A table's rows, with one row for a system whose figures are the same under every plan."""
+    if table.headers[1:2] != [columns.PLAN.label]:
+        return table.rows
+    found: list[list[Words]] = []
+    for system, group in groupby(table.rows, key=itemgetter(0)):
+        rows = list(group)
+        is_same = len(rows) == len(PLANS) and all(row[2:] == rows[0][2:] for row in rows)
+        found += [[system, Text("every plan"), *rows[0][2:]]] if is_same else rows
+    return found
 
 
 def last_days(repair: RepairTotal) -> Table:
@@ -125,6 +139,14 @@ def _needed(needed: CrewsNeeded) -> list[Words]:
     return [plausible, _crews(needed["crews"]), listing(others) if others else UNKNOWN]
 
 
+def crews_in_words(needed: CrewsNeeded) -> Words:
+    """The plausible range of the crews with their central estimate, for a sentence."""
+    plausible, central, _ = _needed(needed)
+    if plausible not in (UNKNOWN, central):
+        return Text("{range} (central estimate {figure})", range=plausible, figure=central)
+    return central if needed["crews"] is None else Text("roughly {figure}", figure=count(needed["crews"]))
+
+
 def crews(repair: RepairTotal) -> Table:
     """The crews that meet the target day."""
     headers = [_PLAUSIBLE, _CENTRAL, Text("Other crews needed for this system alone")]
@@ -166,7 +188,7 @@ def _where(sheet: Sheet, at: int) -> Words:
     return _lines(cell, columns.position(longitude, sheet[columns.LATITUDE()][at]))
 
 
-def places(sheet: Sheet, name: str) -> Table:
+def places(sheet: Sheet, name: str, has_zones: bool = True) -> Table:
     """A waiting system's places that gain most, in the order in which its crews are due."""
     own = np.flatnonzero(np.array(sheet[columns.SYSTEM()].to_pylist()) == name)
     gain, due = sheet[columns.PLACE_GAIN()], sheet[columns.DUE_DAY()]
@@ -182,4 +204,5 @@ def places(sheet: Sheet, name: str) -> Table:
         for at in best
     ]
     gained = TextFor("column", "Days gained, summed over its repairs")
-    return Table([Text("Zone"), where, columns.DUE_DAY.label, gained], rows, 2)
+    headers: list[Words] = [Text("Zone"), where, columns.DUE_DAY.label, gained]
+    return Table(headers, rows, 2) if has_zones else Table(headers[1:], [row[1:] for row in rows], 1)

@@ -7,28 +7,39 @@ import numpy as np
 import shapely
 
 from gridrisk import columns
-from gridrisk.arrays import run_starts
+from gridrisk.arrays import IntArray, run_starts
 from gridrisk.columns import Column
+from gridrisk.export.advice import what_to_do
 from gridrisk.export.earthquake import estimated_places
 from gridrisk.export.pages import render_page
 from gridrisk.export.qgis import Styled, headline
 from gridrisk.export.station_plots import has_plots
 from gridrisk.export.webmap import map_data
+from gridrisk.export.wording import GRAVE
 from gridrisk.fragility.model import STATUSES
 from gridrisk.grid.crs import LONLAT, transform
 from gridrisk.results import Results, Sheet
 from gridrisk.summary import Summary
 from gridrisk.summary.accounts import accounts
 
+_IN_TABLE_OF_METHODS = ("model-unchecked", "outage-unchecked")
 
-def _worst_corridors(results: Results, group: tuple[str, ...], count: int = 8) -> list[dict[str, Any]]:
+
+def _worst_rows(sheet: Sheet, cell: IntArray, count: int = 8) -> IntArray:
     """The corridors with the most coincidences per km, at most one from each cell."""
-    sheet, cell = results.charts.corridors[group]
     per_km = sheet[headline(sheet)]
     length_km = sheet[columns.OWN_LENGTH()]
     order = np.lexsort((-length_km, cell, -per_km))
     order = order[length_km[order] >= min(0.02, length_km.max(initial=0))]  # a mere crossing is no street
-    rows = order[run_starts(cell[order]) & (per_km[order] > 0)][:count]
+    return np.asarray(order[run_starts(cell[order]) & (per_km[order] > 0)][:count])
+
+
+def _worst_corridors(results: Results, group: tuple[str, ...]) -> list[dict[str, Any]]:
+    """Where the worst corridors are, for their table."""
+    sheet, cell = results.charts.corridors[group]
+    rows = _worst_rows(sheet, cell)
+    per_km = sheet[headline(sheet)]
+    length_km = sheet[columns.OWN_LENGTH()]
     lines = np.asarray(sheet.shapes)[rows]
     middles = shapely.get_coordinates(shapely.line_interpolate_point(lines, 0.5, normalized=True))
     lon, lat = transform(results.grid.crs, LONLAT, middles[:, 0], middles[:, 1])
@@ -77,6 +88,8 @@ def write_report(path: Path, title: str, results: Results, styled: Styled) -> No
     summary = results.summary
     zones = results.sheets["zones"]
     zone_of_cell = results.sheets["cells"][columns.ZONE()].indices.to_numpy()
+    corridors = {group: _worst_corridors(results, group) for group in results.charts.corridors}
+    listed = {sheet.name: _worst_rows(sheet, cell) for sheet, cell in results.charts.corridors.values()}
     page = render_page(
         "report.html",
         styled.language,
@@ -94,13 +107,17 @@ def write_report(path: Path, title: str, results: Results, styled: Styled) -> No
         zone_columns=[column for column in zones.columns.values() if _is_in_table(summary, zones, column)],
         zone_ranges=_range_columns(zones),
         accounts={name: found for name in summary["systems"] if (found := accounts(summary, name))},
-        corridors={group: _worst_corridors(results, group) for group in results.charts.corridors},
+        corridors=corridors,
+        advice=what_to_do(results, {group for group, rows in corridors.items() if rows}),
         joint_work=results.sheets.get("joint_work"),
         extra=results.charts,
         citations=results.citations,
         statuses=STATUSES,
-        warnings=results.warnings,
-        map=map_data(styled, results.grid, results.keys, zone_of_cell, summary.get("repair"))
+        warnings=[own for own in results.warnings if own.code not in _IN_TABLE_OF_METHODS],
+        grave=[own for own in results.warnings if own.code in GRAVE],
+        map=map_data(
+            styled, results.grid, results.keys, zone_of_cell, results.scenario.output, summary.get("repair"), listed
+        )
         if results.located
         else None,
     )

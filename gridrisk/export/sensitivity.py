@@ -162,6 +162,11 @@ def _each(items: list[Words]) -> Words:
     return joined(TextFor("between clauses", "; "), items)
 
 
+def worth_checking(summary: Summary) -> Words | None:
+    """The one finding to act on: data that can be had, if any would help."""
+    return _next_data(summary) or lead_sentence(summary)
+
+
 def findings(summary: Summary) -> list[Words]:
     """The data that would help most, the models' own error, and whether the worst zones stay the worst."""
     found = (lead_sentence(summary), _next_data(summary), _beside_model_error(summary), _worst_zones(summary))
