@@ -90,11 +90,11 @@ def qgis():
         "QGIS",
     )
 
-    def probe(folder):
+    def probe(folder, *more):
         done = subprocess.run(
-            [python, ROOT / "tests/qgis_probe.py", folder], capture_output=True, text=True, check=True
+            [python, ROOT / "tests/qgis_probe.py", folder, *more], capture_output=True, text=True
         )
-        assert "Warning" not in done.stderr and "ERROR" not in done.stderr
+        assert done.returncode == 0 and "Warning" not in done.stderr and "ERROR" not in done.stderr, done.stderr
         return json.loads(done.stdout)
 
     return probe
