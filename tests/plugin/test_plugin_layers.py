@@ -203,3 +203,12 @@ def test_in_a_model(in_qgis, small):
     found = json.loads((small["OUTPUT"] / "results" / "調査 1" / "summary.json").read_text("utf-8"))
     assert found["systems"]["water"]["length_km"] == pytest.approx(0.8)
     assert len(groups(ended)) == 1
+
+
+def test_in_a_batch(in_qgis, small):
+    log = in_qgis("from_layers.in_batch", small)
+    file = small["OUTPUT"] / "results" / "調査 1" / "summary.json"
+    assert file.exists(), log
+    assert json.loads(file.read_text("utf-8"))["systems"]["water"]["damages"] == pytest.approx(
+        sum(WATER_DAMAGES.values())
+    )

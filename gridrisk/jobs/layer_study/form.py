@@ -5,6 +5,7 @@ Users' models and scripts store a parameter's name and a choice's position. Neve
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from textwrap import shorten
 from typing import Any, Literal
 
 from gridrisk.fragility.catalog import built_in
@@ -23,6 +24,7 @@ SYSTEM_LABELS = {"water": Text("Water pipes"), "sewer": Text("Sewer pipes"), "ga
 SHAKING, GROUND = "<shaking>", "<ground>"
 """In a setting, these stand for the measure that is chosen in another parameter."""
 
+_WIDEST = 60  # letters of a choice; a longer one would widen the whole dialog
 _USUAL_MODELS = {"water": "jwwa-1998", "sewer": "mlit-2005", "gas": "nishio"}
 _SHAKING_MEASURES = ("intensity", "pgv_cms", "pga_gal", "si_cms")
 _GROUND_MEASURES = (
@@ -54,7 +56,7 @@ class Parameter:
             "parent": self.parent,
             "advanced": self.advanced,
             "values": list(self.choices),
-            "choices": [render(label, language) for label in self.choices.values()],
+            "choices": [shorten(render(own, language), _WIDEST, placeholder="…") for own in self.choices.values()],
             "default": list(self.choices).index(self.default) if self.default else None,
             "headers": [render(header, language) for header in self.headers],
         }
@@ -131,7 +133,7 @@ def _shaking() -> Iterator[Parameter]:
 def _earthquake() -> Iterator[Parameter]:
     whole, hypocentre = Text("Earthquake"), ("earthquake", "hypocentre")
     types = {"crustal": Text("crustal"), "interface": Text("plate interface"), "intraslab": Text("intraslab")}
-    epicentre = _of(whole, Text("epicentre (longitude, latitude), in place of a layer of shaking"))
+    epicentre = _of(whole, Text("epicentre (longitude, latitude)"))
     yield Parameter("EPICENTRE", "point", epicentre, hypocentre, advanced=False)
     yield Parameter("MW", "number", _of(whole, Text("moment magnitude")), ("earthquake", "mw"), advanced=False)
     yield Parameter("DEPTH_KM", "number", _of(whole, Text("depth (km)")), hypocentre, advanced=False)

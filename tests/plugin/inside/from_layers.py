@@ -23,6 +23,7 @@ from qgis.core import (
     QgsVectorLayerJoinInfo,
 )
 from qgis.PyQt.QtCore import QVariant
+from qgis.PyQt.QtWidgets import QTextEdit
 
 ALGORITHM = "gridrisk:layers"
 
@@ -138,3 +139,21 @@ def through_dialog(parameters, language="en", picture=None):
     given = dialog.createProcessingParameters()
     dialog.close()
     return _drive(given, how="task", language=language)
+
+
+def in_batch(parameters):
+    """Fill in a row of the batch dialog, leave its other cells as they come, and press Run."""
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+    from processing.tools.dataobjects import createContext
+
+    parameters = _opened(parameters)
+    dialog = BatchAlgorithmDialog(QgsApplication.processingRegistry().createAlgorithmById(ALGORITHM))
+    panel = dialog.mainWidget()
+    for wrapper in filter(None, panel.wrappers[0]):
+        if wrapper.parameterDefinition().name() in parameters:
+            wrapper.setParameterValue(parameters[wrapper.parameterDefinition().name()], createContext())
+    panel.tblParameters.cellWidget(1, panel.parameter_to_column["OUTPUT"]).setValue(parameters["OUTPUT"])
+    dialog.runButton().click()
+    while dialog.cancelButton().isEnabled():
+        QgsApplication.processEvents()
+    return dialog.findChild(QTextEdit, "txtLog").toPlainText()
