@@ -7,6 +7,7 @@ import uuid
 from gridrisk.errors import fault
 from gridrisk.export.folder import replacing
 from gridrisk.export.locks import locked
+from gridrisk.jobs.folders import variants
 from gridrisk.jobs.folders.outputs import usual_results
 from gridrisk.jobs.pools import open_pool
 from gridrisk.messages import NOWHERE, Text
@@ -42,6 +43,16 @@ def write_forever(path, progress):
         while True:
             progress(Text("Writing"), 1, 4)
             time.sleep(0.02)
+
+
+def run_held(path, gate, progress):
+    """A real run, which stays at its first step until the file `gate` is there."""
+
+    def held(*step):
+        progress(*step)
+        until(gate.exists)
+
+    return variants.run(path, held)
 
 
 def hang(path, progress):

@@ -10,6 +10,7 @@ from urllib.parse import quote
 
 from gridrisk.app import labels
 from gridrisk.errors import InputError, fault
+from gridrisk.jobs import editing
 from gridrisk.jobs.editing import Setting
 from gridrisk.messages import NOWHERE, Choice, Message, Question, Text, Words
 
@@ -89,6 +90,28 @@ def value_at(settings: Mapping[str, Any], setting: Setting) -> object:
     for key in setting:
         found = found.get(key) if isinstance(found, Mapping) else None
     return found
+
+
+def word_table(problem: Message) -> Setting | None:
+    """The table that a problem's one unknown word goes into. The words of one table make one question."""
+    values = problem.text.values if isinstance(problem.text, Text) else {}
+    tables = [own.setting[:-1] for own in problem.questions if labels.WORD_TABLES.keys() & own.setting[-2:-1]]
+    return tables[0] if "word" in values and tables else None
+
+
+def removable(problem: Message, settings: Mapping[str, Any]) -> list[Setting]:
+    """What could be taken out of the scenario to be rid of a problem. Whole layers are left to the Files step."""
+    asked = [own.setting for own in problem.questions if own.setting]
+    if found := [own for own in asked if editing.value_at(settings, own) is not None]:
+        return [own for own in found if own[-1] != "path"]
+    keys = problem.place.section.keys if problem.place.section else ()
+    if problem.code == "unknown-key" and isinstance(problem.text, Text):
+        key = str(problem.text.values.get("key"))
+        return [own for own in ((*keys, key), (*keys, "hazard", key)) if editing.value_at(settings, own) is not None][
+            :1
+        ]
+    is_layer = keys in (("zones",), ("population",)) or (keys[:1] in (("systems",), ("hazard",)) and len(keys) <= 2)
+    return [keys] if keys and not is_layer and editing.value_at(settings, keys) is not None else []
 
 
 def _field_for(question: Question, settings: Mapping[str, Any], files: Sequence[str]) -> Field | None:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +11,7 @@ from werkzeug.datastructures import MultiDict
 from gridrisk.app.answers import field_name
 from gridrisk.jobs import choices
 from gridrisk.jobs.editing import Setting, changed, value_at
+from gridrisk.jobs.models import Fit, left_behind
 from gridrisk.messages import Message, Text, Words, joined, listing
 from gridrisk.scenario.repair import MOST_CREWS, MOST_DAYS
 from gridrisk.vocabulary import JOINTS, MATERIALS
@@ -42,12 +43,14 @@ class Form:
     changes: dict[Setting, object] = field(default_factory=dict)
     refusals: dict[str, Words] = field(default_factory=dict)  # by the name of the field
 
-    def read(self, models: Mapping[str, Collection[str]]) -> None:
+    def read(self, models: Mapping[str, Sequence[Fit]]) -> None:
         """Fill in the changes and the refusals. `models` are those on offer for each system."""
         for system, offered in models.items():
-            model = self._choice(("systems", system, "model"), offered)
-            if model:
-                self._set(("systems", system, "model"), model)
+            setting, names = ("systems", system, "model"), [fit.name for fit in offered]
+            model = self._choice(setting, names)
+            if model in names and model != value_at(self.settings, setting):
+                self.changes[setting] = model
+                self.changes |= left_behind(changed(self.settings, {setting: model}), system, offered)
             self._what_ifs(system)
             self._repair(system)
         for key in _DAYS:

@@ -28,10 +28,15 @@ _TABLES = {
     "crews": Text("Crews"),
     "first": Text("Places to repair first"),
     "output": Text("Results"),
+    "sensitivity": Text("Varying the assumptions"),
+    "conversions": Text("Conversions between measures"),
+    "replace": Text("What-ifs"),
     "between_ln": Text("Spread of the shaking between earthquakes (ln)"),
     "within_ln": Text("Spread of the shaking within an earthquake (ln)"),
 }
-_KEYS = _TABLES | {
+_KEYS = {
+    **_TABLES,
+    **WORD_TABLES,
     "path": Text("File"),
     "layer": Text("Sheet or layer"),
     "sheet": Text("Sheet or layer"),
@@ -71,6 +76,19 @@ _KEYS = _TABLES | {
     "stations": Text("File of the stations' records"),
     "station_places": Text("File of the stations' places"),
     "measure": Text("What the stations measured"),
+    "mechanism": Text("Mechanism of the fault"),
+    "start_day": Text("Repairs begin on day"),
+    "cost_per_repair": Text("Cost per repair"),
+    "waits_for": Text("Waits for the repair of"),
+    "parameters": Text("The model's values"),
+    "columns": Text("Columns"),
+    "defaults": Text("Values assumed where the ledger has none"),
+    "where": Text("Rows to keep"),
+    "assume_joint": Text("Joints assumed"),
+    "error_factor": Text("Error of the model"),
+    "segment_lengths_m": Text("Lengths of segment (m)"),
+    "groups": Text("Groups of systems"),
+    "seed": Text("Seed of the simulations"),
 }
 _ATTRIBUTE_UNITS = {"diameter_mm": "mm", "length_km": "km"}
 
@@ -106,6 +124,17 @@ def setting_label(setting: Setting) -> Words:
         case (*_, table, entry) if table in _KEYS and entry not in _KEYS:
             return joined(": ", [_KEYS[table], entry])
     return _KEYS.get(setting[-1], setting[-1])
+
+
+def subject(setting: Setting) -> Words:
+    """A table by its name, and any other setting by its table's and its own."""
+    layer = layer_label(setting)
+    if not str(layer):
+        return setting_label(setting)
+    is_table = len(setting) == 1 or (len(setting) == 2 and setting[0] in ("systems", "hazard"))
+    if is_table or str(layer) != str(layer_label(setting[:-1])):
+        return layer
+    return joined(" · ", [layer, setting_label(setting)])
 
 
 def _in_unit(label: Words, unit: str | None) -> Words:

@@ -8,6 +8,7 @@ import jinja2
 from flask import Flask, Response, g, request
 from werkzeug.local import LocalProxy
 
+from gridrisk.app import remedies
 from gridrisk.app.context import language
 from gridrisk.export.pages import furnish
 from gridrisk.messages import Text, TextFor, languages
@@ -56,5 +57,6 @@ def set_up_pages(app: Flask) -> None:
     pages.loader = jinja2.ChoiceLoader([jinja2.PackageLoader("gridrisk.app"), jinja2.PackageLoader("gridrisk.export")])
     furnish(pages, language)
     pages.globals |= {"steps": STEPS, "language_names": _language_names(), "language": LocalProxy(language)}
+    pages.globals["remedies"] = remedies
     app.context_processor(_of_this_request)
     app.add_url_rule("/report.css", "report_style", _report_style)

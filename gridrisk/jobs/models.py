@@ -1,9 +1,11 @@
 """`gridrisk models`: finding a model, telling which ones fit a system, and handing out a file to edit."""
 
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from textwrap import indent
+from typing import Any
 
 from gridrisk.errors import Faults, InputError, fault
 from gridrisk.export.folder import add_files
@@ -12,10 +14,13 @@ from gridrisk.fragility.model import STATUSES, Model
 from gridrisk.hazard.conversions import SHAKING
 from gridrisk.ingest.scenario_files import load_model, load_scenario
 from gridrisk.inputs import Pipes
+from gridrisk.jobs.editing import Setting, value_at
 from gridrisk.log import Log
 from gridrisk.messages import ENGLISH, NOWHERE, Known, Message, Section, Text, Words
 from gridrisk.scenario import Scenario
 from gridrisk.stages.binding import bind
+
+_OF_ANY_PIPE = ("material", "joint", "diameter_mm")
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,7 @@ class Fit:
     title: Words
     status: Words
     lacks: tuple[Words, ...] | None  # besides the shaking; None while the pipes cannot be read
+    attributes: frozenset[str] = frozenset()  # what it reads of a pipe
 
     @property
     def fits(self) -> bool:
@@ -66,6 +72,18 @@ def fitting(path: Path, system: str) -> list[Fit]:
     return sorted(found, key=lambda fit: not fit.fits)
 
 
+def left_behind(settings: Mapping[str, Any], system: str, fits: Sequence[Fit]) -> dict[Setting, object]:
+    """The removal of the keys that served only a system's earlier model. `settings` name the new one."""
+    at = ("systems", system)
+    new = next(fit for fit in fits if fit.name == value_at(settings, (*at, "model")))
+    rules = value_at(settings, (*at, "replace"))
+    tested = {key for rule in (rules if isinstance(rules, list) else ()) for key in value_at(rule, ("where",)) or ()}
+    spare = {key for fit in fits for key in fit.attributes} - new.attributes - {*_OF_ANY_PIPE, *tested}
+    keys: list[Setting] = [(*at, "parameters"), (*at, "error_factor")]
+    keys += [(*at, table, key) for table in ("columns", "defaults") for key in sorted(spare)]
+    return {key: None for key in keys if value_at(settings, key) is not None}
+
+
 def _at_hand(folder: Path) -> dict[str, Model]:
     """The built-in models, and those of the folder's TOML files that are models."""
     models = {name: built_in(name) for name in model_names()}
@@ -83,7 +101,7 @@ def _is_made_for(model: Model, kind: str | None) -> bool:
 
 def _fit(name: str, model: Model, kind: str | None, lacks: tuple[Words, ...] | None) -> Fit:
     status = model.overall_status if _is_made_for(model, kind) else "unchecked"
-    return Fit(name, Known(model.title or model.name), STATUSES[status], lacks)
+    return Fit(name, Known(model.title or model.name), STATUSES[status], lacks, frozenset(model.pipe_attributes()))
 
 
 def _lacks(scenario: Scenario, name: str, model: Model, pipes: Pipes) -> tuple[Words, ...]:
@@ -94,6 +112,8 @@ def _lacks(scenario: Scenario, name: str, model: Model, pipes: Pipes) -> tuple[W
     given = {*pipes.kinds, *system.defaults, *parameters}
     if "rate_per_km" in model.pipe_attributes() and "rate_per_km" not in given:  # the reader refuses this, not `bind`
         return (Text("a column of assessed damage"),)
+    columns = [*dict.fromkeys([*pipes.kinds, *model.pipe_attributes()])]  # they were read for another model
+    pipes = replace(pipes, kinds=pipes.kinds.reindex(columns=columns))
     try:
         bind(scenario.model_copy(update={"systems": scenario.systems | systems}), name, model, pipes)
     except InputError as error:

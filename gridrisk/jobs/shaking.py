@@ -102,6 +102,11 @@ def _surveyed(file: Path, is_ledger: bool) -> list[Proposal]:
     return MEMORY.recall(("offers", file), MEMORY.hashes(file, file.parent), look)
 
 
+def lacks_type(settings: Mapping[str, Any]) -> bool:
+    """Whether there is an earthquake that would be taken as crustal with nobody having said so."""
+    return "earthquake" in settings and "type" not in table_at(settings, "earthquake")
+
+
 def has_japanese_grid(settings: Mapping[str, Any]) -> bool:
     """Whether the default ground-motion model is the Japanese one."""
     crs = grid_settings(settings).crs

@@ -54,12 +54,17 @@ class Served:
         self.app = app
         self.folder = app.config["FOLDER"]
         self.address = f"http://127.0.0.1:{port}/{TOKEN}/"
-        self.page = page
+        self.port = port
         self.trouble = []
+        self.watch(page)
+
+    def watch(self, page):
+        """Go on in this tab."""
+        self.page = page
         page.on("console", lambda message: message.type == "error" and self.trouble.append(message.text))
         page.on("pageerror", lambda error: self.trouble.append(str(error)))
         page.on("dialog", lambda dialog: (self.trouble.append("dialog"), dialog.dismiss()))
-        page.route(lambda url: urlsplit(url).netloc != f"127.0.0.1:{port}", self._stop)
+        page.route(lambda url: urlsplit(url).netloc != f"127.0.0.1:{self.port}", self._stop)
 
     def _stop(self, route):
         self.trouble.append(route.request.url)

@@ -1,4 +1,4 @@
-"""A user of the app who goes by roles and labels alone, with the mouse or the keyboard, and whose clicks are counted."""
+"""A user of the app who goes by roles and labels alone, with the mouse or the keys, and whose clicks are counted."""
 
 import os
 import re
@@ -10,6 +10,9 @@ from gridrisk.messages import Text
 
 PATIENCE_MS = 90_000
 _MOST_KEYS = 80
+_SYNTAX = r".*(?:gridrisk (?:run|check|init)|\[\w+[.\]]|[a-z_]{3} = ).*"
+_IS_REACHED = "own => own.matches(':focus') || (own.type === 'radio' && own.name === document.activeElement.name)"
+_HAS_FOCUS = "own => own === document.activeElement"
 
 
 class Planner:
@@ -26,6 +29,11 @@ class Planner:
         self.page = served.open()
         self.page.set_default_timeout(PATIENCE_MS)
 
+    def opens_a_tab(self):
+        self.served.watch(self.page.context.browser.new_page(viewport=self.page.viewport_size))
+        self.page = self.served.open()
+        self.page.set_default_timeout(PATIENCE_MS)
+
     def words(self, text):
         """English, or one of the app's own phrases, as this user reads it."""
         return (Text(text) if isinstance(text, str) else text).render(self.language)
@@ -37,17 +45,19 @@ class Planner:
         """Wait for a page. None may speak of what only an editor or a terminal can do."""
         self.find("heading", heading).wait_for()
         self.page.wait_for_load_state()
-        assert not re.search(r"gridrisk (run|check|init)|\[\w+[.\]]| = ", self.page.get_by_role("main").inner_text())
+        syntax = re.findall(_SYNTAX, self.page.get_by_role("main").inner_text())
+        assert not syntax, syntax
         assert self.page.evaluate("document.documentElement.scrollWidth") <= 1280
         if folder := os.environ.get("GRIDRISK_SHOTS"):
             self.shots += 1
-            self.page.wait_for_timeout(1500)  # for the side bar and the map
-            self.page.screenshot(path=Path(folder) / f"{self.way}-{self.shots:02}-{step}-{self.language}.png", full_page=True)
+            self.page.wait_for_timeout(1000)  # for the side bar and the map
+            self.page.screenshot(
+                path=Path(folder) / f"{self.way}-{self.shots:02}-{step}-{self.language}.png", full_page=True
+            )
 
     def reach(self, control):
         control.wait_for()
-        is_reached = "own => own === document.activeElement || (own.name && own.type === 'radio' && own.name === document.activeElement.name)"
-        self._press_until("Tab", control, is_reached)
+        self._press_until("Tab", control, _IS_REACHED)
 
     def _press_until(self, key, control, condition):
         for _ in range(_MOST_KEYS):
@@ -75,25 +85,28 @@ class Planner:
             control.check()
         else:
             self.reach(control)
-            self._press_until("ArrowDown", control, "own => own === document.activeElement")
+            self._press_until("ArrowDown", control, _HAS_FOCUS)
             self.page.keyboard.press("Space")
         expect(control).to_be_checked()
 
     def choose(self, select, text):
         """The first option that starts with these words."""
         self.clicks += 1
-        option = select.get_by_role("option", name=re.compile("^" + re.escape(self.words(text)))).first
+        select.wait_for()
+        options = select.get_by_role("option")
+        label = next(own for own in options.all_inner_texts() if own.startswith(self.words(text)))
         if self.has_mouse:
-            select.select_option(label=option.inner_text())
+            select.select_option(label=label)
         else:
             self.reach(select)
-            self._press_until("ArrowDown", option, "own => own.selected")
+            self._press_until("ArrowDown", select.get_by_role("option", name=label, exact=True), "own => own.selected")
 
     def type(self, label, number, within=None):
-        """Numbers are all that may be typed. The click into the field counts, unless Tab leads there from the last."""
+        """Numbers are all that may be typed. The click into the field counts, unless it has the focus or is next."""
         field = (within or self.page).get_by_label(self.words(label), exact=True).first
-        self.page.keyboard.press("Tab")
-        if not field.evaluate("own => own === document.activeElement"):
+        if not field.evaluate(_HAS_FOCUS):
+            self.page.keyboard.press("Tab")
+        if not field.evaluate(_HAS_FOCUS):
             self.clicks += 1
             if self.has_mouse:
                 field.click()

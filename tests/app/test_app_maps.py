@@ -63,7 +63,7 @@ def test_a_telegram_is_chosen_among_the_files(client):
     assert 'data-code="no-station-places"' in client.wait_for("/earthquake/").text
     save(client, "file", **chosen, station_places="file:station-places.csv")
     assert settings(client)["earthquake"].keys() == {"type", "stations", "station_places"}
-    assert "Go on to run it" in client.wait_for("/earthquake/").text
+    assert '/run/?scenario=scenario.toml"><input' in client.wait_for("/earthquake/").text
 
 
 def test_a_fault_file_leaves_the_magnitude_open(client):
@@ -74,7 +74,7 @@ def test_a_fault_file_leaves_the_magnitude_open(client):
     assert {"fault", "zones"} <= {layer["role"] for layer in client.wait_for("/maps/layers").json["layers"]}
     assert "Still to give: The fault" in save(client, "point", **POINT).text
     save(client, "file", fault="keep", mj="7", type="crustal", ground="keep")
-    assert "Go on to run it" in client.wait_for("/earthquake/").text
+    assert '/run/?scenario=scenario.toml"><input' in client.wait_for("/earthquake/").text
 
 
 def test_a_plane_is_laid_through_the_hypocentre(client):

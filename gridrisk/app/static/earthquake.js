@@ -23,6 +23,7 @@ if (map.element.dataset.picks === "true") {
   map.element.addEventListener("pick", ({ detail }) => {
     for (const name of ["lon", "lat"]) fields[name].value = detail[name].toFixed(4);
     showSource(false);
+    if (!fields.depth.value) fields.depth.focus();
   });
   for (const kind of ["input", "change"]) {
     form.addEventListener(kind, ({ target }) => [...PLACE, "fault"].includes(target.name) && showSource(kind === "change"));
@@ -37,6 +38,11 @@ for (const select of form.querySelectorAll("select[name=fault], select[name=stat
     for (const name of ["mw", "mj", "lon", "lat", "depth"]) fields[name].value = "";
   });
 }
+
+// A run would take the shaking that is saved, and not what the form shows.
+const hideRun = () => document.querySelector("#in-use form")?.style.setProperty("visibility", "hidden");
+form.addEventListener("input", hideRun);
+map.element.addEventListener("pick", hideRun);
 
 function showGround() {
   const chosen = fields.ground.value;

@@ -66,7 +66,7 @@ def save() -> Response | tuple[str, int]:
     # A stale form is not shown again: under the new revision, its fields would undo the edit made outside.
     editing.refuse_changed(scenario_path(), request.form["revision"])
     form = Form(editing.settings_of(scenario_path()), request.form)
-    form.read({system: [fit.name for fit in ask(fitting, system)] for system in choices.systems_of(form.settings)})
+    form.read({system: ask(fitting, system) for system in choices.systems_of(form.settings)})
     if form.refusals:
         return _render(dict(form.settings), request.form, form.refusals), 400
     if form.changes:

@@ -9,10 +9,11 @@ from flask import Blueprint, render_template, request
 from werkzeug.wrappers import Response
 
 from gridrisk.app.context import desk, go_to, name_of, scenario_path
-from gridrisk.app.labels import layer_label, setting_label, value_label
+from gridrisk.app.labels import setting_label, subject, value_label
 from gridrisk.app.results import ending_of, is_working, language_change, report_language, serve_results
 from gridrisk.app.steps.state import show_progress
 from gridrisk.errors import InputError
+from gridrisk.export.earthquake import TYPES
 from gridrisk.jobs import editing
 from gridrisk.jobs.desk import Busy
 from gridrisk.jobs.folders import variants
@@ -36,17 +37,6 @@ class Row:
     is_current: bool
 
 
-def _subject(setting: editing.Setting) -> Words:
-    """A table by its name, and any other setting by its table's and its own."""
-    layer = layer_label(setting)
-    if not str(layer):
-        return setting_label(setting)
-    is_table = len(setting) == 1 or (len(setting) == 2 and setting[0] in ("systems", "hazard"))
-    if is_table or str(layer) != str(layer_label(setting[:-1])):
-        return layer
-    return joined(" · ", [layer, setting_label(setting)])
-
-
 def _in_words(setting: editing.Setting, value: object) -> Words:
     """One difference from the open scenario."""
     match setting:
@@ -56,6 +46,10 @@ def _in_words(setting: editing.Setting, value: object) -> Words:
             return Text("{system}: no pipe is replaced", system=system_term(name))
         case ("systems", name, "model"):
             return Text("{system}: another model", system=system_term(name))
+        case ("systems", _, "repair") if isinstance(value, dict) and isinstance(value.get("crews"), int):
+            return _in_words((*setting, "crews"), value["crews"])
+        case ("earthquake", "type") if str(value) in TYPES:
+            return joined(": ", [setting_label(setting), TYPES[str(value)]])
         case ("shaking", *_):
             return Text("Stronger or weaker shaking")
         case ("systems" | "hazard",):
@@ -64,7 +58,7 @@ def _in_words(setting: editing.Setting, value: object) -> Words:
             return Text("Another source of the earthquake")
         case ("earthquake", "mw" | "mj") if value is not None:
             return Text("Magnitude {magnitude}", magnitude=str(value))
-    what = _subject(setting)
+    what = subject(setting)
     if value is None:
         return Text("{what}: left out", what=what)
     if isinstance(value, dict | list):

@@ -53,6 +53,7 @@ def _render(way: str | None, refusals: Sequence[Message] = ()) -> str:
         "earthquake.html",
         way=way if way in _WAYS else _likely_way(settings, offers),
         quake=quake,
+        lacks_type=shaking.lacks_type(settings),
         magnitude=computed and magnitude(computed),
         files={key: shaking.name_of_files(table_at(quake, key)) for key in shaking.FILE_KEYS},
         layers={name: _source(table_at(hazard, name)) for name in SHAKING if name in hazard},

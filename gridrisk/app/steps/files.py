@@ -8,11 +8,11 @@ from werkzeug.wrappers import Response
 
 from gridrisk.app.context import ask, go_to, language, scenario_path
 from gridrisk.app.labels import layer_label
+from gridrisk.app.steps.state import next_step
 from gridrisk.errors import InputError
-from gridrisk.jobs import editing, intake
+from gridrisk.jobs import editing, intake, shaking
 from gridrisk.jobs.check import appraise
 from gridrisk.jobs.intake.uses import GROUPS, USES, Source, Wish
-from gridrisk.jobs.models import lacks_shaking
 from gridrisk.log import TOPICS
 from gridrisk.messages import Message, Text, Words
 
@@ -35,6 +35,10 @@ def adopt() -> Response:
     found = ask(intake.adopt, names, language())
     if found.changes:
         editing.edit(path, found.changes, found.revision)
+    if found.unused and back == "earthquake":
+        maps = {offer.name for offer in ask(shaking.offers)["shaking"]}
+        if maps.issuperset(found.unused):
+            return go_to("earthquake.show", way="layer")
     if found.unused:
         return go_to("files.show", new=found.unused[:_MOST_IN_AN_ADDRESS])
     return go_to(f"{back}.show")
@@ -51,7 +55,7 @@ def assign() -> Response | tuple[str, int]:
     except InputError as error:
         return _page([], error.messages), 422
     if "onward" in request.form and not found.waiting:
-        return go_to(f"{_next_step(ask(appraise).checked.errors)}.show")
+        return go_to(f"{next_step()}.show")
     changed = {source for wish in wishes if not wish.answers for source in wish.sources}
     waiting = [*found.waiting, *(wish for wish in asked if not wish.answers and changed.isdisjoint(wish.sources))]
     return go_to("files.show", wish=[_written(wish) for wish in waiting[:_MOST_IN_AN_ADDRESS]])
@@ -72,12 +76,6 @@ def _page(wishes: list[Wish], refusals: list[Message] | None = None) -> str:
         written=_written,
         wish_for=lambda source, use="", setting=(): _written(Wish((source,), use, setting)),
     )
-
-
-def _next_step(errors: list[Message]) -> str:
-    if not errors:
-        return "run"
-    return "earthquake" if all(map(lacks_shaking, errors)) else "questions"
 
 
 def _by_layer(findings: list[Message]) -> dict[Words, dict[Words, list[Message]]]:

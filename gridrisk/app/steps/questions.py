@@ -8,16 +8,18 @@ from flask import Blueprint, render_template, request
 from werkzeug.wrappers import Response
 
 from gridrisk.app import labels
-from gridrisk.app.answers import Field, fields_for, given_answers, read_answers, value_at
+from gridrisk.app.answers import Field, field_name, fields_for, given_answers, read_answers, removable, value_at
 from gridrisk.app.context import ask, change, go_to, scenario_path
 from gridrisk.app.steps.maps import crs_changes
+from gridrisk.app.steps.state import next_step
 from gridrisk.errors import GridriskError, InputError, fault
 from gridrisk.jobs import editing
 from gridrisk.jobs.check import appraise
 from gridrisk.jobs.editing import Setting
 from gridrisk.jobs.folders.studies import data_in
-from gridrisk.jobs.models import Fit, fitting, lacks_shaking
+from gridrisk.jobs.models import Fit, fitting, lacks_shaking, left_behind
 from gridrisk.jobs.preview import Preview, preview
+from gridrisk.jobs.shaking import lacks_type
 from gridrisk.messages import NOWHERE, Choice, Message, Records, Text
 
 blueprint = Blueprint("questions", __name__, url_prefix="/questions")
@@ -34,6 +36,7 @@ class Card:
     fields: list[Field] = field(default_factory=list)
     records: dict[Setting, Records] = field(default_factory=dict)  # where each unknown word is
     is_asked_above: bool = False
+    removable: dict[str, Setting] = field(default_factory=dict)  # by the name that a form gives it
 
     @property
     def section(self) -> Setting:
@@ -56,7 +59,9 @@ class Card:
 
     @property
     def others(self) -> list[Field]:
-        return [own for own in self.fields if own.table not in labels.WORD_TABLES]
+        """The other fields. A map is tall, so it comes last."""
+        found = [own for own in self.fields if own.table not in labels.WORD_TABLES]
+        return sorted(found, key=lambda own: own.control == "crs")
 
     @property
     def step(self) -> str:
@@ -106,7 +111,7 @@ def _page() -> Page:
         settings,
         [card for card in cards if card.problem.severity == "error"],
         [card for card in cards if card.problem.severity != "error"],
-        len(errors) < len(checked.errors),
+        len(errors) < len(checked.errors) or lacks_type(settings),
         models,
     )
 
@@ -123,6 +128,7 @@ def _cards(problems: Iterable[Message], settings: Mapping[str, Any]) -> list[Car
         card.fields += [own for own in fields if own.setting not in asked or own.control == "model"]
         card.records |= records
         card.is_asked_above = bool(fields) and not card.fields
+        card.removable |= {field_name(own): own for own in removable(problem, settings)}
         asked |= {own.setting for own in fields}
     return list(cards.values())
 
@@ -172,10 +178,31 @@ def answer() -> Response | tuple[str, int]:
         for own in page.fields:
             if own.control == "crs" or own.setting == ("grid", "crs"):
                 changes |= crs_changes(own.name, own.setting)
+        for own, fits, _ in page.models:
+            if own.setting in changes:
+                changes |= left_behind(editing.changed(page.settings, changes), own.setting[1], fits)
         change(changes)
     except GridriskError as error:
         return _render(page, error.messages), 400
+    leads_on = page.errors and next_step() == "earthquake"
+    return go_to("earthquake.show" if leads_on else "questions.show")
+
+
+@blueprint.post("/take-out")
+def take_out() -> Response:
+    """Remove a setting that an open problem is about."""
+    offered = {name: own for card in _page().errors for name, own in card.removable.items()}
+    if request.form["setting"] not in offered:
+        raise fault("not-answered", NOWHERE, Text("The scenario does not hold this answer."))
+    change({offered[request.form["setting"]]: None})
     return go_to("questions.show")
+
+
+@blueprint.post("/set-aside")
+def set_aside() -> Response:
+    """Keep a scenario that cannot be read under another name, so that a new one can be drafted."""
+    editing.set_aside(scenario_path(), request.form["revision"])
+    return go_to("files.show")
 
 
 @blueprint.post("/take-back")

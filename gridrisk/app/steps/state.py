@@ -7,7 +7,8 @@ from typing import Any
 from flask import Blueprint, abort, make_response, render_template, request
 from werkzeug.wrappers import Response
 
-from gridrisk.app.context import desk, go_to, scenario_path
+from gridrisk.app.answers import word_table
+from gridrisk.app.context import ask, desk, go_to, scenario_path
 from gridrisk.app.pages import STEPS
 from gridrisk.app.results import ending_of
 from gridrisk.errors import GridriskError
@@ -15,8 +16,10 @@ from gridrisk.export import head
 from gridrisk.export.earthquake import DRILL, is_drill
 from gridrisk.jobs.check import Checked, appraise
 from gridrisk.jobs.desk import Busy
+from gridrisk.jobs.editing import settings_of
 from gridrisk.jobs.folders import variants
 from gridrisk.jobs.folders.outputs import stored_in, usual_results
+from gridrisk.jobs.shaking import lacks_type
 from gridrisk.messages import Text, Words, joined
 from gridrisk.summary import Summary
 from gridrisk.vocabulary import system_term
@@ -38,8 +41,16 @@ class Open:
 
         if checked.ok:
             return None
-        count = sum(not lacks_shaking(problem) for problem in checked.errors)
+        problems = [problem for problem in checked.errors if not lacks_shaking(problem)]
+        count = len({word_table(problem) or number for number, problem in enumerate(problems)})
         return cls("questions", count) if count else cls("earthquake", 0)
+
+
+def next_step() -> str:
+    """The first step that needs attention, or else the run."""
+    if found := Open.of(ask(appraise).checked):
+        return found.step
+    return "earthquake" if lacks_type(settings_of(scenario_path())) else "run"
 
 
 def _totals(summary: Summary) -> list[tuple[Words, list[tuple[Words, head.Figure]]]]:

@@ -2,6 +2,7 @@
 
 import codecs
 import hashlib
+import itertools
 import os
 import re
 import shutil
@@ -95,6 +96,14 @@ def copy_scenario(path: Path) -> Path:
             copy.touch(exist_ok=False)
             draft.replace(copy)
     return copy
+
+
+def set_aside(path: Path, revision: str) -> None:
+    """Give a scenario's file a free name that ends in .txt, which is not taken for a scenario."""
+    with _writing(path):
+        refuse_changed(path, revision)
+        names = (path.with_name(f"{path.stem}-old-{number}.txt") for number in itertools.count(1))
+        path.rename(next(name for name in names if not name.exists()))
 
 
 def changed(settings: Mapping[str, Any], changes: Mapping[Setting, object]) -> dict[str, Any]:
