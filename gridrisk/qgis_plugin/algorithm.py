@@ -28,6 +28,10 @@ def _is_interim(output: object, feedback: Any) -> bool:
     return is_one_of_several(feedback) and isinstance(output, str) and scratch in Path(output).parents
 
 
+def _is_in_batch(feedback: Any) -> bool:
+    return type(feedback).__name__ == "BatchFeedback" or bool(feedback.inherits("QgsProcessingBatchFeedback"))
+
+
 class Algorithm(QgsProcessingAlgorithm):
     """A subclass gives `name`, `displayName` and the three methods that are left open here."""
 
@@ -68,7 +72,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         chosen = Path(self.parameterAsFileOutput(parameters, "OUTPUT", context)).absolute()
         folder = self.results_in(chosen)
-        request = {**self.request(parameters, context, feedback, chosen), "output": str(folder)}
+        request = self.request(parameters, context, feedback, chosen)
         earlier = Earlier(context.project(), folder)
         if earlier.layers():
             on_main_thread(earlier.release)
@@ -78,4 +82,6 @@ class Algorithm(QgsProcessingAlgorithm):
             is_loaded = bool(earlier.released) and on_main_thread(lambda: earlier.settle(feedback))
         if context.project() and not is_loaded and not _is_interim(parameters.get("OUTPUT"), feedback):
             load_on_completion(folder, context)
+        if _is_in_batch(feedback):  # the batch dialogs of QGIS 3.22 and 3.40 fail at their end on any HTML output
+            feedback.pushInfo(outputs.pop("REPORT", ""))
         return {own.name(): outputs.get(own.name()) for own in self.outputDefinitions()}
