@@ -75,11 +75,11 @@ def falls(values: Sequence[float]) -> bool:
 
 
 def plausible_falls(rows: Sequence[CoincidenceTotal]) -> bool:
-    """Whether the high end of some group's plausible range falls as its segments grow."""
+    """Whether the high end of some group's plausible range falls as its segments grow, in the two digits shown."""
     highs = defaultdict(list)
     for row in rows:
         if plausible := row.get("plausible"):
-            highs[tuple(row["systems"])].append(plausible["high"])
+            highs[tuple(row["systems"])].append(float(f"{plausible['high']:.2g}"))
     return any(map(falls, highs.values()))
 
 
