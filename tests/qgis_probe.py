@@ -8,6 +8,7 @@ import json
 import os
 import sys
 import tempfile
+import warnings
 from urllib.request import ProxyHandler, build_opener
 from xml.etree import ElementTree
 
@@ -117,6 +118,7 @@ def zone_words(layer):
     )
 
 
+warnings.simplefilter("ignore", DeprecationWarning)  # what later versions offer instead is not in 3.22
 application = core.QgsApplication([], False)
 application.initQgis()
 project = core.QgsProject.instance()

@@ -14,7 +14,7 @@ _GRAVE = {
     *("systems-apart", "pipes-strewn", "grid-distorted", "layer-misses-pipe", "layer-filled", "rates-ignore-shaking"),
     *("earthquake-far", "magnitude-beyond-range", "large-without-fault", "strong-stations-unused"),
     *("stations-off-model", "beyond-fitted-range", "coincidence-of-estimates", "collocation-unassessed"),
-    *("hydraulics-not-converged", "service-upper-bound", "model-for-japan"),
+    *("hydraulics-not-converged", "service-upper-bound", "mean-beyond-fitted-range", "model-for-japan"),
     *("compared-drill", "compared-pipe-unassessed", "compared-places-estimated", "compared-lengths-differ"),
 }
 _SAID_IN_BRIEF = {"pipe-unassessed", "places-estimated", "model-unchecked", "what-if"}

@@ -155,6 +155,13 @@ def _custom(parent: Element, properties: Mapping[str, str]) -> None:
         node(options, "Option", name=name, value=value, type="QString")
 
 
+def _in_legend(sheet: Sheet) -> Mapping[str, str] | None:
+    """What the printed legend leaves out: the frame of a study with no zones, and a title that a label repeats."""
+    if sheet.name == "zones" and not qml.has_own_zones(sheet):
+        return _NOT_IN_LEGEND
+    return _UNTITLED if sheet.name == "epicentre" else None
+
+
 def _provider(source: str) -> str:
     if source.startswith("type=xyz"):
         return "wms"
@@ -215,16 +222,15 @@ class _Project:
 
     def add_sheet(self, parent: Element, name: str, sheet: Sheet, column: Column | None, shown: bool) -> Element:
         source = f"./{self.styled.file}|layername={sheet.name}"
-        is_bare_outline = sheet.name == "zones" and not qml.has_own_zones(sheet)
-        style, in_legend = self.styled.style(sheet, column), _NOT_IN_LEGEND if is_bare_outline else None
-        layer = self.add(parent, name, source, style, sheet.geometry_type, shown, in_legend)
+        style = self.styled.style(sheet, column)
+        layer = self.add(parent, name, source, style, sheet.geometry_type, shown, _in_legend(sheet))
         if column and sheet.shapes is None:
             node(layer, "blendMode", _MULTIPLY)
         return layer
 
     def add_background(self, background: Background, credit: str) -> None:
         """Add tiles, switched off. The plugin knows them by their custom property."""
-        address = quote(background.address, safe=":/")
+        address = quote(background.address, safe=":/?@%+,;$!*'()[]")  # QGIS 3.40 would not decode these
         source = f"type=xyz&url={address}&zmin={background.min_zoom}&zmax={background.max_zoom}"
         name = TextFor("layer", "Background map").render(self.styled.language)
         layer = self.add(self.tree, name, source, Element("qgis"), "raster", False, _NOT_IN_LEGEND)

@@ -73,7 +73,7 @@ def assert_is_sound(layout):
 def test_the_layout_follows_the_ticks_and_cells_sit_on_the_tiles(study, qgis, tiles):
     server, asked = tiles
     credit = f"© {MARKUP}"
-    output = f'[output]\ntiles = "{server}/{{z}}/{{x}}/{{y}}.png?a=1&b=2"\ntiles_credit = "{credit}"\n'
+    output = f'[output]\ntiles = "{server}/{{z}}/{{x}}/{{y}}.png?a=1,2&b=c%20d"\ntiles_credit = "{credit}"\n'
     out = study.export(f'name = "{MARKUP}"\n' + study.scenario(more=output).read_text())
     inside = [lonlat(0.02, 0.02), lonlat(0.98, 0.98)]
     outside = [lonlat(1.02, 0.5), lonlat(0.5, 1.02), lonlat(-0.02, 0.5), lonlat(0.5, -0.02)]
@@ -93,7 +93,7 @@ def test_the_layout_follows_the_ticks_and_cells_sit_on_the_tiles(study, qgis, ti
     assert HEADLINE not in " ".join(other["printed"]) and {"JMA intensity", "6+", "6−"} <= set(other["printed"])
     assert "7" not in other["printed"] and "all" not in other["printed"] and not seen["layers"]["Zones"]["labelled"]
 
-    assert asked[0] == "/still-off" and asked[1:] and all(path.endswith(".png?a=1&b=2") for path in asked[1:])
+    assert asked[0] == "/still-off" and asked[1:] and all(path.endswith(".png?a=1,2&b=c%20d") for path in asked[1:])
     assert [line for line in on["printed"] if line not in other["printed"]] == [credit]
     jma = [[165, 0, 33], [165, 0, 33], [255, 40, 0], [255, 153, 0], [255, 255, 255], [255, 255, 255]]
     assert other["colours"] == jma
