@@ -30,7 +30,6 @@ def test_the_sketch_sits_on_tiles_that_never_learn_the_token(served, study):
             settle(page)
             picture = pixels(canvas)
             mark = mark_in(picture)
-            print("OFFSET sketch", star_near(picture, mark) - mark, tiles.asked[-1])
             assert np.hypot(*star_near(picture, mark) - mark) < 1
             zoom_in(canvas, mark, steps)
         settle(page)

@@ -138,7 +138,6 @@ def test_cells_sit_on_the_tiles(study, show, tiles, monkeypatch, crs, corner, mo
     for steps in (12, 0):
         mark = mark_in(switch(page, True))
         offset = corner_near(switch(page, False), mark) - mark
-        print("OFFSET", crs, most_cells, offset)
         assert np.hypot(*offset) < 1
         zoom_in(page.locator("#map"), mark, steps)
 
@@ -154,8 +153,8 @@ def test_a_far_epicentre_sits_on_the_tiles(study, show, tiles):
     for steps in (15, 16, 0):
         picture = switch(page, True)
         mark = mark_in(picture)
-        print("OFFSET star", star_near(picture, mark) - mark, tiles.asked[-1])
         assert np.hypot(*star_near(picture, mark) - mark) < 1
+        page.uncheck(".tiles-switch")
         zoom_in(page.locator("#map"), mark, steps)
 
 
@@ -237,4 +236,4 @@ def test_a_map_of_some_corridors_says_so_and_keeps_the_whole_legend(study, visit
     monkeypatch.setattr(map_shapes, "_MAX_VERTICES", 6)
     page = visit(study.export(toml, to="few") / "report.html")
     assert corridors(page) == (key, classes[-3:]) and classes[-3] > classes[-4]
-    assert "Only 3 of 12 are shown" in page.inner_text("#legend") and "QGIS" in page.inner_text("#legend")
+    assert "Only 3 of 12 are shown" in page.inner_text("#partial") and "QGIS" in page.inner_text("#partial")

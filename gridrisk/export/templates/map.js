@@ -3,7 +3,7 @@
   const byId = (id) => document.getElementById(id);
   const data = JSON.parse(byId("map-data").textContent);
   const canvas = byId("map"), pen = canvas.getContext("2d"), chooser = byId("layer");
-  const NOTHING = 255, UNKNOWN = 254, aspect = data.metres[1] / data.metres[0];
+  const NOTHING = 255, UNKNOWN = 254, ZERO = "#ececec", aspect = data.metres[1] / data.metres[0];
 
   const unpacked = new Map();
   function unpack(text, Kind) {
@@ -44,6 +44,8 @@
   }
   const left = (x) => view.x + x * view.scale, top = (y) => view.y - y * aspect * view.scale;
 
+  const inkOf = (colour) => (shown.shapes && colour === ZERO ? "#c4c8ce" : colour); // a line that pale would not show
+
   function trace({ xy, counts }, each) {
     for (let shape = 0, at = 0; shape < counts.length; shape++) {
       pen.beginPath();
@@ -74,6 +76,22 @@
       }
     }
     pen.putImageData(image, 0, 0);
+  }
+
+  // Those of no value or of zero go first, and thin, so that they do not drown the rest.
+  function drawShapes(colours, isOverTiles) {
+    const isMinor = (level) => level === UNKNOWN || colours[level] === ZERO;
+    const pass = (minor, width, edge) => trace(shown.shapes, (at, x, y, count) => {
+      const level = shown.classes[at];
+      if (level === NOTHING || isMinor(level) !== minor) return;
+      pen.strokeStyle = pen.fillStyle = edge ?? inkOf(colours[level]);
+      pen.lineWidth = width;
+      if (count > 1) pen.stroke();
+      else pen.arc(x, y, 1.5 + width / 2, 0, 7), pen.fill();
+    });
+    pass(true, isOverTiles ? 1.4 : 1);
+    if (isOverTiles) pass(false, 3.4, "#46505f"); // a dark edge tells our lines from the background's roads
+    pass(false, 2.2);
   }
 
   function drawNames() {
@@ -127,22 +145,7 @@
     pen.scale(ratio, ratio);
     Object.assign(pen, { lineJoin: "round", lineCap: "round", lineWidth: 0.6, strokeStyle: "#46505f" });
     trace(outlines, () => pen.stroke());
-    if (shown.shapes) {
-      if (picture) { // a dark edge tells our lines from the background's roads
-        Object.assign(pen, { lineWidth: 3.4, strokeStyle: "#46505f" });
-        trace(shown.shapes, (at, x, y, count) => {
-          if (count === 1) pen.arc(x, y, 1.6, 0, 7);
-          if (shown.classes[at] !== NOTHING) pen.stroke();
-        });
-      }
-      pen.lineWidth = picture ? 2.4 : 1.8;
-      trace(shown.shapes, (at, x, y, count) => {
-        if (shown.classes[at] === NOTHING) return;
-        pen.strokeStyle = pen.fillStyle = colours[shown.classes[at]].replace("#ececec", "#c4c8ce");
-        if (count > 1) pen.stroke();
-        else pen.arc(x, y, 2.6, 0, 7), pen.fill();
-      });
-    }
+    if (shown.shapes) drawShapes(colours, Boolean(picture));
     quake?.draw();
     if (data.zones.length > 1) drawNames();
     if (shown.layer.lettered) drawLetters();
@@ -165,10 +168,10 @@
     legend.classList.toggle("long", layer.key.length > 12);
     for (const [colour, label] of (layer.lettered ? layer.key : [...layer.key].reverse()).concat(layer.unknown ? [layer.unknown] : [])) {
       const line = add(legend, "div");
-      add(line, "i").style.background = colour;
+      add(line, "i").style.background = inkOf(colour);
       line.append(label);
     }
-    if (layer.partial) add(legend, "div", layer.partial).id = "partial";
+    Object.assign(byId("partial"), { textContent: layer.partial ?? "", hidden: !layer.partial });
     draw();
     await describe();
     canvas.dataset.shown = titled(layer);
