@@ -132,7 +132,7 @@ def test_a_click_gives_the_place_that_is_drawn_there(served, study, west, east):
     study.scenario('[systems.water]\npath = "pipe.geojson"\nmodel = "jwwa-1998"')
     page = served.open("earthquake")
     page.wait_for_selector(".sketch[data-shown='1']")
-    canvas = page.locator(".sketch > canvas")
+    canvas = page.locator(".sketch .frame > canvas")
     left, top, right, bottom = canvas.evaluate(
         """(canvas) => {
           const { width, height } = canvas, { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
