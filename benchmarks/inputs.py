@@ -110,3 +110,31 @@ def generate(folder: Path, cells: int, lines: bool) -> Path:
         write_csv(folder / f"{system}.csv", {"cell": own, **attributes(system, len(own), random), **length})
     scenario.write_text(SCENARIO.format("gpkg" if lines else "csv"))
     return scenario
+
+
+def generate_network(folder: Path, count: int) -> Path:
+    """Mains of about 60 m on a crooked street grid that lacks a fifth of its streets, with a source per 10,000."""
+    import geopandas
+    from pyproj import CRS
+
+    scenario = folder / "scenario.toml"
+    if scenario.exists():
+        return scenario
+    folder.mkdir(parents=True, exist_ok=True)
+    random, side = np.random.default_rng(1), int((count / 1.6) ** 0.5)
+    number = np.arange(side * side).reshape(side, side)
+    corners = np.column_stack(divmod(number.ravel(), side)) * 60.0 + random.normal(0, 8, (side * side, 2))
+    pairs = np.concatenate([np.column_stack([own[:-1].ravel(), own[1:].ravel()]) for own in (number, number.T)])
+    pairs = pairs[np.sort(random.choice(len(pairs), count, replace=False))]
+    table = pa.table(attributes("water", count, random)).to_pandas()
+    geopandas.GeoDataFrame(table, geometry=shapely.linestrings(corners[pairs]), crs=6677).to_file(folder / "water.gpkg")
+    sources = shapely.points(corners[random.choice(pairs[:, 0], count // 10_000)])
+    geopandas.GeoDataFrame(geometry=sources, crs=6677).to_file(folder / "sources.gpkg")
+    keys = Box.around(MESH.locate(*corners.T, CRS(6677))).keys()
+    rows, columns = unpack(keys)
+    intensity = 5.6 + 0.4 * np.sin(rows / 9) * np.cos(columns / 7) + random.normal(0, 0.1, len(keys))
+    pl = (random.exponential(8, len(keys)) - 6).clip(0, 60)
+    write_csv(folder / "hazard.csv", {"cell": MESH.encode(keys), "intensity": intensity.round(2), "pl": pl.round(1)})
+    network = '[systems.water.network]\nsources = "sources.gpkg"\n'
+    scenario.write_text(SCENARIO.format("gpkg").partition("[systems.sewer]")[0] + network)
+    return scenario

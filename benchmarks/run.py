@@ -1,6 +1,6 @@
 """Generate inputs, and time whole processes beside the baseline: python benchmarks/run.py [CASE...]
 
-Needs Linux or macOS, the test extra, and about 8 GB of disk in benchmarks/work.
+Needs Linux or macOS, the test extra, a clone with its history, and about 8 GB of disk in benchmarks/work.
 """
 
 import compileall
@@ -12,18 +12,31 @@ import shutil
 import statistics
 import subprocess
 import sys
+import threading
 import time
+from contextlib import suppress
 from pathlib import Path
+
+import psutil
 
 HERE = Path(__file__).resolve().parent
 WORK = HERE / "work"
 GRIDRISK = [sys.executable, "-m", "gridrisk"]
-SIZES = {"lines": (80_000, 3), "80k": (80_000, 9), "800k": (800_000, 3), "japan": (6_000_000, 1)}  # cells, repeats
+RELEASE = "6d34e93"  # 0.1.0
+SIZES = {"lines": (80_000, 3), "80k": (80_000, 9), "800k": (800_000, 3)}  # cells, repeats
 
 
 def apart(code: str) -> None:
     """Heavy work runs in a process of its own, or its memory would count towards the next one measured."""
     subprocess.run([sys.executable, "-c", code], cwd=HERE, check=True)
+
+
+def watch_memory(process: psutil.Process, samples: list[int]) -> None:
+    """Sample the memory of a process and its workers together, until it ends."""
+    while process.is_running():
+        with suppress(psutil.Error):
+            samples.append(sum(own.memory_info().rss for own in (process, *process.children(recursive=True))))
+        time.sleep(0.25)
 
 
 def measure(*jobs: tuple[list, Path | None], repeats: int = 1) -> list[tuple[float, float]]:
@@ -36,9 +49,13 @@ def measure(*jobs: tuple[list, Path | None], repeats: int = 1) -> list[tuple[flo
         with (WORK / "log.txt").open("w") as log:
             start = time.perf_counter()
             process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log)
+            together = [0]
+            threading.Thread(target=watch_memory, args=(psutil.Process(process.pid), together), daemon=True).start()
             _, status, usage = os.wait4(process.pid, 0)
         seconds[at].append(time.perf_counter() - start)
-        peaks[at] = max(peaks[at], usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9)
+        peaks[at] = max(
+            peaks[at], usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9, max(together) / 1e9
+        )
         if status:
             sys.exit((WORK / "log.txt").read_text())
     return list(zip(map(statistics.median, seconds), peaks, strict=True))
@@ -71,6 +88,22 @@ def run(scenario: Path) -> tuple[list, Path]:
     return [*GRIDRISK, "run", scenario, "-o", output], output
 
 
+def run_release(scenario: Path) -> tuple[list, Path]:
+    """The same run with the code of 0.1.0, on today's libraries."""
+    code, output = WORK / RELEASE, scenario.parent / f"release-{scenario.stem}"
+    if not code.exists():
+        subprocess.run(["git", "archive", "-o", WORK / "release.zip", RELEASE, "gridrisk"], cwd=HERE.parent, check=True)
+        shutil.unpack_archive(WORK / "release.zip", code)
+        compileall.compile_dir(code, quiet=1)
+    return ["env", f"PYTHONPATH={code}", sys.executable, "-P", "-m", "gridrisk", "run", scenario, "-o", output], output
+
+
+def beside_release(label: str, scenario: Path, repeats: int = 1) -> None:
+    ours, release = measure(run(scenario), run_release(scenario), repeats=repeats)
+    show(label, *ours)
+    show(f"{label}, 0.1.0", *release, f"ratio {ours[0] / release[0]:.2f}")
+
+
 def variant(scenario: Path, name: str, old: str, new: str) -> Path:
     assert old in scenario.read_text("utf-8")
     scenario.with_stem(name).write_text(scenario.read_text("utf-8").replace(old, new), "utf-8")
@@ -82,19 +115,31 @@ def show(label: str, seconds: float, peak: float, more: str = "") -> None:
 
 
 def sized(case: str) -> None:
-    scenario, (cells, repeats) = scenario_of(case), SIZES[case]
-    theirs = scenario.parent / "baseline"
-    if case == "japan":
-        other = run(variant(scenario, "all", "write =", "# write ="))
-    else:
-        other = [sys.executable, HERE / "baseline.py", scenario.parent, theirs], theirs
-    ours, second = measure(run(scenario), other, repeats=repeats)
-    show(case, *ours, f"{ours[0] / cells * 1e6:.1f} µs per cell")
-    if case == "japan":
-        show("japan, with report and QGIS project", *second)
-    else:
-        apart(f"from run import *; assert_agree(Path({str(run(scenario)[1])!r}), Path({str(theirs)!r}))")
-        show(f"{case}, baseline", *second, f"ratio {ours[0] / second[0]:.2f}; the results agree")
+    scenario, theirs = scenario_of(case), WORK / case / "baseline"
+    script = [sys.executable, HERE / "baseline.py", scenario.parent, theirs], theirs
+    ours, baseline = measure(run(scenario), script, repeats=SIZES[case][1])
+    apart(f"from run import *; assert_agree(Path({str(run(scenario)[1])!r}), Path({str(theirs)!r}))")
+    show(case, *ours)
+    show(f"{case}, script", *baseline, f"ratio {ours[0] / baseline[0]:.2f}; the results agree")
+
+
+def japan() -> None:
+    apart(f"from inputs import *; generate(Path({str(WORK / 'japan')!r}), 6_000_000, False)")
+    beside_release("6 million cells", WORK / "japan/scenario.toml")
+
+
+def street_network(lines: int) -> Path:
+    folder = WORK / f"network-{lines}"
+    apart(f"from inputs import *; generate_network(Path({str(folder)!r}), {lines})")
+    return folder / "scenario.toml"
+
+
+def city() -> None:
+    beside_release("a network of 46,000 lines", street_network(46_000), repeats=3)
+
+
+def region() -> None:
+    beside_release("a network of 467,000 lines", street_network(467_000))
 
 
 def demo_scenario() -> Path:
@@ -120,9 +165,21 @@ def collocation() -> None:
     show("lines, with within_m = 10", *measure(run(scenario))[0])
 
 
+def uncertain_demo() -> Path:
+    """The demo with only what 0.1.0 can run, and 1,000 realisations."""
+    scenario = demo_scenario()
+    plain = without_repair(scenario.read_text("utf-8").replace("[sensitivity]", ""))
+    more = "[uncertainty]\nbetween_ln = 0.3\nwithin_ln = 0.45\nrealisations = 1000\n"
+    scenario.with_stem("uncertain").write_text(plain + more, "utf-8")
+    return scenario.with_stem("uncertain")
+
+
 def uncertainty() -> None:
-    more = "[uncertainty]\nbetween_ln = 0.3\nwithin_ln = 0.45\nrealisations = 1000\n[output]"
-    show("the demo, 1,000 realisations", *measure(run(variant(demo_scenario(), "uncertain", "[output]", more)))[0])
+    beside_release("the demo, 1,000 realisations", uncertain_demo())
+
+
+def without_repair(text: str) -> str:
+    return re.sub(r"(?m)^\[(systems\.\w+\.)?repair\].*\n(.+\n)*", "", text)
 
 
 def sensitivity() -> None:
@@ -142,7 +199,7 @@ def repair() -> None:
         own = re.sub(r"(?m)^crews = .*", f"crews = {{ 3 = {100 * times}, 7 = {300 * times} }}", own)
         on, off = scenario.with_stem(f"repair-{times}"), scenario.with_stem(f"no-repair-{times}")
         on.write_text(own, "utf-8")
-        off.write_text(re.sub(r"(?m)^\[(systems\.\w+\.)?repair\].*\n(.+\n)*", "", own), "utf-8")
+        off.write_text(without_repair(own), "utf-8")
         whole, without = measure(run(on), run(off), repeats=3 if times == 1 else 1)
         added.append(whole[0] - without[0])
         systems = json.loads((run(on)[1] / "summary.json").read_text("utf-8"))["repair"]["systems"]
@@ -176,7 +233,7 @@ if __name__ == "__main__":
     compileall.compile_dir(
         HERE.parent / "gridrisk", quiet=1
     )  # as pip does on installing, for us and the baseline's libraries
-    works = (demo, collocation, uncertainty, sensitivity, repair, app, earthquake, networks)
+    works = (japan, city, region, uncertainty, demo, collocation, sensitivity, repair, app, earthquake, networks)
     others = {work.__name__: work for work in works}
     if unknown := set(sys.argv[1:]) - {*SIZES, *others}:
         sys.exit(f"Unknown case {unknown.pop()}. The cases are: {', '.join([*SIZES, *others])}")
