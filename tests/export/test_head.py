@@ -31,7 +31,7 @@ def test_the_range_leads(street, visit):
     meaning = page.inner_text("#meaning")
     assert all(words in meaning for words in ("two outcomes in three", "scenario's author", "shaking", "chance"))
     assert "past earthquakes" not in meaning
-    assert "0 to 51 (8.7)" in page.inner_text(".overview tr:has-text('long')")
+    assert "0 to 51 (8.7)" in page.inner_text("#shared tr:has-text('long')")
     assert "32 8 to 130" in " ".join(page.inner_text("#zones tr:has-text('long')").split())
     headings, long, _ = openpyxl.load_workbook(out / "zones.xlsx").active.values
     assert long[headings.index("water: damages, plausible high")] == pytest.approx(128, rel=1e-3)
