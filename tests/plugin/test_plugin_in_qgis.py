@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 from pathlib import Path
 
 import psutil
@@ -44,6 +45,18 @@ def program(path, body):
     path.write_text(f"#!{sys.executable}\nimport json, os, subprocess, sys, time\n{body}\n", "utf-8")
     path.chmod(0o755)
     return path
+
+
+def ends(pid):
+    """Whether a process goes. One that was killed still needs its turn on a processor."""
+    try:
+        for _ in range(300):
+            if psutil.Process(pid).status() == psutil.STATUS_ZOMBIE:
+                return True
+            time.sleep(0.1)
+    except psutil.NoSuchProcess:
+        return True
+    return False
 
 
 def test_labels_follow_the_language_of_qgis(in_qgis):
@@ -132,7 +145,7 @@ def test_a_process_that_will_not_stop_is_killed_with_its_workers(in_qgis, files,
     ran = in_qgis("journeys.cancelled_in_vain", program(tmp_path / "deaf", body), files["water"], tmp_path)
     assert ran["error"] == "Stopped at your request."
     for pid in map(int, ran["steps"][0].split()):
-        assert not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+        assert ends(pid)
 
 
 def test_a_rerun_releases_the_layers_and_replaces_or_restores_them(in_qgis, files, tmp_path):
