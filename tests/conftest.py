@@ -91,9 +91,7 @@ def qgis():
     )
 
     def probe(folder, *more):
-        done = subprocess.run(
-            [python, ROOT / "tests/qgis_probe.py", folder, *more], capture_output=True, text=True
-        )
+        done = subprocess.run([python, ROOT / "tests/qgis_probe.py", folder, *more], capture_output=True, text=True)
         assert done.returncode == 0 and "Warning" not in done.stderr and "ERROR" not in done.stderr, done.stderr
         return json.loads(done.stdout)
 
