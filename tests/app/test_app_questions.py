@@ -161,11 +161,11 @@ def test_a_missing_liquefaction_layer_takes_a_constant_a_file_or_another_model(c
     for answer, layer in [({"hazard/pl/value": "json:0"}, {"value": 0}), ({"hazard/pl/path": "pl.csv"}, None)]:
         post(client, answer)
         assert settings(client)["hazard"] == {"pl": layer or {"path": "pl.csv"}}
-        assert "The shaking is still missing" in page(client).html
+        assert "The earthquake is still to be given" in page(client).html
         post(client, {"setting": next(iter(answer))}, "/questions/take-back")
         assert "hazard/pl/value" in page(client).offers
     post(client, {"systems/water/model": "ala-2001"})
-    assert "The shaking is still missing" in page(client).html
+    assert "The earthquake is still to be given" in page(client).html
 
 
 def test_an_answer_that_is_taken_back_is_asked_again(client):
