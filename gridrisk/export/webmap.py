@@ -27,6 +27,7 @@ from gridrisk.summary.repair import RepairTotal
 from gridrisk.vocabulary import system_term
 
 _MAX_CELLS = 130_000
+_TOWN_CELLS = 2_000
 _MAX_VALUES = 4_000_000
 _STEPS = 4096  # of a vertex along a block's side: under a pixel at the map's closest zoom
 _TOLERANCE_M = 0.5  # of lines that are simplified
@@ -181,10 +182,11 @@ def _part_shown(sheet: Sheet, rows: IntArray, language: str) -> str | None:
 
 
 def _leading(sheets: list[Sheet]) -> Sheet:
-    """The sheet whose map the page opens on: the cells if they show coincidences, else any lines or points."""
+    """The sheet whose map the page opens on: coincidences, by street in a town; else any lines or points."""
     cells = next(sheet for sheet in sheets if sheet.shapes is None)
     if headline(cells).segment_m:
-        return cells
+        corridors = [sheet for sheet in sheets if sheet.shapes is not None and headline(sheet).segment_m]
+        return corridors[0] if corridors and len(cells) <= _TOWN_CELLS else cells
     return leading_shapes(sheets) or cells
 
 

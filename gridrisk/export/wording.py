@@ -57,6 +57,8 @@ def section_term(section: Section | None) -> Words | None:
 def caution(warning: Message) -> Words:
     """A warning as a page shows it: its subject, its file and its text. The remedy is for the scenario's author."""
     subject, file = section_term(warning.place.section), warning.place.file
+    if isinstance(warning.text, Text) and warning.text.template.startswith("{system}:"):
+        subject = None  # the text names it
     if subject and file:
         return Text("{subject} ({file}): {text}", subject=subject, file=file, text=warning.text)
     if subject or file:

@@ -102,3 +102,9 @@ def test_the_town_changes_its_language_unless_it_was_edited(town, tmp_path):
     with pytest.raises(InputError, match=r"gas\.geojson"):
         write_town(tmp_path, "en")
     assert files_in(tmp_path) == before
+
+
+def test_the_report_opens_on_the_streets_and_names_a_system_once(town, visit):
+    page = visit(town / "results/town/report.html")
+    assert "corridors" in page.get_attribute("#map", "data-shown")
+    assert "water: water:" not in page.inner_text("body")
