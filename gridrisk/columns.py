@@ -92,6 +92,15 @@ def systems_label(systems: tuple[str, ...] | list[str], language: str = ENGLISH)
     return " + ".join(render(system_term(name), language) for name in systems)
 
 
+def place_name(street: str | None, zone: str | None) -> str | None:
+    """What a corridor or a link is called: its street, or else its zone if that tells where it is.
+
+    >>> place_name("High Street", "North"), place_name(None, "North"), place_name(None, "all")
+    ('High Street', 'North', None)
+    """
+    return street or (None if zone in ("all", "outside") else zone)
+
+
 def position(longitude: float, latitude: float) -> str:
     """A point as the search box of a web map takes it.
 
@@ -219,7 +228,10 @@ CELL = _declare("cell", TextFor("column", "Cell"),
     layers=("cells", "corridors", "joint_work"), type="string")
 ZONE = _declare("zone", Text("Zone"),
     'The zone\'s name; "outside" for cells in none, and "all" in a scenario with no zones',
-    layers=("cells", "zones", "corridors", "repair", "joint_work"), type="string")
+    layers=("cells", "zones", "corridors", "links", "repair", "joint_work"), type="string")
+STREET = _declare("street", TextFor("column", "Street"),
+    "The street that the ledgers name along most of it, or else its route; empty if they name neither",
+    layers=("corridors", "links"), type="string")
 HAZARD = {name: _hazard(name) for name in MEASURES}
 POPULATION = _declare("population", Text("Population"),
     "People. A zone's figure includes its cells that have no pipe, within the study's box or boundary",

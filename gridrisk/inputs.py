@@ -34,6 +34,7 @@ class Lines:
 
     ends: FloatArray  # per piece: column, row, column, row, in fractional cells
     line: IntArray  # per piece: which single line it belongs to; in an .inp, which pipe
+    streets: AnyArray | None = None  # per line: a name or None. It is no part of a kind, so it can change no number
 
     def in_degrees(self, grid: Grid) -> FloatArray:
         """Per piece: longitude, latitude, longitude, latitude."""

@@ -99,6 +99,8 @@ class Charts:
 
     distributions: dict[tuple[Group, float], CountDistribution] = field(default_factory=dict)  # by segment length
     corridors: dict[Group, tuple[Sheet, IntArray]] = field(default_factory=dict)  # with each row's cell
+    # By waiting system, for each of its rows of joint work: a point on each street.
+    meeting_streets: dict[str, list[dict[str, str]]] = field(default_factory=dict)
     links: dict[str, Sheet] = field(default_factory=dict)
     routes: dict[str, Sheet] = field(default_factory=dict)
     service_ratios: dict[str, FloatArray] = field(default_factory=dict)  # of each realisation, by system

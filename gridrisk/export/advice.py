@@ -121,8 +121,8 @@ def _materials(summary: Summary) -> Iterator[Advice]:
         yield Advice("materials", Text("Review the pipe that breaks most per km."), grounds, "damage")
 
 
-def _first_links(results: Results, name: str) -> list[str]:
-    """The ids of a network's first links to replace, of those that gain anything."""
+def _first_links(results: Results, name: str) -> list[Words]:
+    """A network's first links to replace, of those that gain anything: each street or zone once, with its ids."""
     total = results.summary["networks"][name]
     if len(total["strengthening"]) < 2:
         return []
@@ -130,14 +130,21 @@ def _first_links(results: Results, name: str) -> list[str]:
     gain = links[columns.DEMAND_GAIN(name) if total.get("ranked_on") == "demand_served" else columns.GAIN(name)]
     priority = links[columns.PRIORITY(name)]
     gaining = np.flatnonzero((priority > 0) & (gain > 0))
-    return [str(links[columns.ID()][row]) for row in gaining[np.argsort(priority[gaining])[:_MOST_NAMED]]]
+    places: dict[str | None, list[str]] = {}
+    for row in gaining[np.argsort(priority[gaining])[:_MOST_NAMED]]:
+        place = columns.place_name(links[columns.STREET()][row].as_py(), links[columns.ZONE()][row].as_py())
+        places.setdefault(place, []).append(str(links[columns.ID()][row]))
+    return [
+        Text("{place} [ID {ids}]", place=place, ids=listing(ids)) if place else listing(ids)
+        for place, ids in places.items()
+    ]
 
 
 def _links(results: Results) -> Iterator[Advice]:
     named: list[Words] = [
-        Text("{links} ({system})", system=system_term(name), links=listing(ids))
+        Text("{links} ({system})", system=system_term(name), links=listing(places))
         for name in results.summary["networks"]
-        if (ids := _first_links(results, name))
+        if (places := _first_links(results, name))
     ]
     if named:
         grounds = Text("In the simulation these keep most service per km replaced: {links}.", links=_each(named))

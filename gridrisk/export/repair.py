@@ -97,6 +97,11 @@ def has_gain(repair: RepairTotal) -> bool:
     return any((gain["mean_day"] or 0) >= _LEAST_DAYS for gain in repair["joint_gain"]["systems"].values())
 
 
+def worth_meeting(repair: RepairTotal) -> list[str]:
+    """The systems that working together brings back sooner by half a day or more, on average."""
+    return [name for name in systems(repair) if (repair["joint_gain"]["systems"][name]["mean_day"] or 0) >= 0.5]
+
+
 def gain_sentence(repair: RepairTotal) -> Text | None:
     """What working together gains and loses. With one system there is nothing to say."""
     if len(repair["systems"]) < 2:

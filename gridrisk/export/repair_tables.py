@@ -1,6 +1,6 @@
 """The tables of repair, as words that the report and the terminal lay out."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple
@@ -178,17 +178,18 @@ def zones(repair: RepairTotal, sheet: Sheet) -> Table:
     return Table([Text("Zone"), *headers], rows, 1)
 
 
-def _where(sheet: Sheet, at: int) -> Words:
-    """A place's corridors over its cell, or else its cell over that cell's centre."""
+def _where(sheet: Sheet, at: int, streets: Mapping[str, str]) -> Words:
+    """A place's streets over a point on each, or else its cell over that cell's centre."""
     cell, longitude = sheet[columns.CELL()][at].as_py(), sheet[columns.LONGITUDE()][at]
-    if columns.CORRIDORS() in sheet and (corridors := sheet[columns.CORRIDORS()][at].as_py()):
-        return _lines(corridors, cell)
+    if streets:
+        points = [point for street, point in streets.items() if point != street]
+        return _lines(listing(streets), listing(points) if points else cell)
     if np.isnan(longitude):
         return str(cell)
     return _lines(cell, columns.position(longitude, sheet[columns.LATITUDE()][at]))
 
 
-def places(sheet: Sheet, name: str, has_zones: bool = True) -> Table:
+def places(sheet: Sheet, name: str, has_zones: bool = True, streets: Sequence[Mapping[str, str]] = ()) -> Table:
     """A waiting system's places that gain most, in the order in which its crews are due."""
     own = np.flatnonzero(np.array(sheet[columns.SYSTEM()].to_pylist()) == name)
     gain, due = sheet[columns.PLACE_GAIN()], sheet[columns.DUE_DAY()]
@@ -197,7 +198,7 @@ def places(sheet: Sheet, name: str, has_zones: bool = True) -> Table:
     rows: list[list[Words]] = [
         [
             zone_term(sheet[columns.ZONE()][at].as_py()),
-            _where(sheet, at),
+            _where(sheet, at, streets[at - own[0]] if streets else {}),
             days(due[at]),
             rounded(gain[at], 2),
         ]

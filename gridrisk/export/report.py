@@ -26,12 +26,14 @@ _IN_TABLE_OF_METHODS = ("model-unchecked", "outage-unchecked")
 
 
 def _worst_rows(sheet: Sheet, cell: IntArray, count: int = 8) -> IntArray:
-    """The corridors with the most coincidences per km, at most one from each cell."""
+    """The corridors with the most coincidences per km, at most one from each cell and each street."""
     per_km = sheet[headline(sheet)]
     length_km = sheet[columns.OWN_LENGTH()]
     order = np.lexsort((-length_km, cell, -per_km))
     order = order[length_km[order] >= min(0.02, length_km.max(initial=0))]  # a mere crossing is no street
-    return np.asarray(order[run_starts(cell[order]) & (per_km[order] > 0)][:count])
+    order = order[run_starts(cell[order]) & (per_km[order] > 0)]
+    streets = sheet[columns.STREET()].take(order).to_pandas()
+    return np.asarray(order[(streets.isna() | ~streets.duplicated()).to_numpy()][:count])
 
 
 def _worst_corridors(results: Results, group: tuple[str, ...]) -> list[dict[str, Any]]:
@@ -45,8 +47,8 @@ def _worst_corridors(results: Results, group: tuple[str, ...]) -> list[dict[str,
     lon, lat = transform(results.grid.crs, LONLAT, middles[:, 0], middles[:, 1])
     return [
         {
-            "lon": x,
-            "lat": y,
+            "point": columns.position(x, y),
+            "street": sheet[columns.STREET()][row].as_py(),
             "zone": sheet[columns.ZONE()][row].as_py(),
             "length_m": 1000 * length_km[row],
             "per_km": per_km[row],

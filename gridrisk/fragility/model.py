@@ -29,6 +29,7 @@ STATUSES: dict[str, Text] = {
     "partly checked": Text("partly checked"),
     "unchecked": Text("unchecked"),
     "given": TextFor("the status of a model", "given"),
+    "estimated": TextFor("the status of a model's error", "an estimate, as its source says"),
 }
 
 

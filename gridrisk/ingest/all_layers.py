@@ -11,7 +11,7 @@ from gridrisk.ingest.formats.files import find, label_of, parts_of
 from gridrisk.ingest.formats.offline import proj_offline
 from gridrisk.ingest.layers.layer import Layer
 from gridrisk.ingest.layers.pipes.system import read_pipes
-from gridrisk.ingest.study import Layers, ReadPipes, Study, from_totals, wanted_attributes
+from gridrisk.ingest.study import Layers, ReadPipes, Study, from_totals, needs_streets, wanted_attributes
 from gridrisk.ingest.zone_totals import spread_totals
 from gridrisk.inputs import Pipes
 from gridrisk.log import Log, Progress, no_progress
@@ -85,7 +85,7 @@ def _read_systems(study: Study, faults: Faults, shared: Mapping[str, ReadPipes],
             elif name in shared:
                 pipes[name] = _adopt(layer, shared[name])
             else:
-                pipes[name] = read_pipes(layer, system, wanted, layers.boundary)
+                pipes[name] = read_pipes(layer, system, wanted, layers.boundary, needs_streets(study.scenario, name))
         with faults.collect():
             layers.sources |= study.sources(name)
     if totals.keys() <= shared.keys():

@@ -11,7 +11,7 @@ from gridrisk.ingest.layers.layer import AFTER_READING
 from gridrisk.ingest.layers.pipes.system import read_pipes
 from gridrisk.ingest.scenario_files import is_model_file, load_model
 from gridrisk.ingest.shared_totals import read_shared_totals
-from gridrisk.ingest.study import ReadPipes, Study, as_layer, wanted_attributes
+from gridrisk.ingest.study import ReadPipes, Study, as_layer, needs_streets, wanted_attributes
 from gridrisk.log import Log, Progress
 from gridrisk.messages import Section, Text
 from gridrisk.scenario import FileLayer, Scenario
@@ -68,7 +68,8 @@ def _read_for_all(scenarios: Sequence[Scenario], name: str) -> ReadPipes:
     with tempfile.TemporaryDirectory(prefix="gridrisk-", ignore_cleanup_errors=True) as scratch:
         study = Study(scenario, Path(scratch), Log())
         layer = study.layer(section, system).apart()  # apart from the boundary's
-        pipes = read_pipes(layer, system, wanted, study.boundary())
+        with_streets = any(needs_streets(own, name) for own in scenarios)
+        pipes = read_pipes(layer, system, wanted, study.boundary(), with_streets)
     return ReadPipes.of(pipes, layer)
 
 

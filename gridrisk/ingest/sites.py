@@ -128,7 +128,7 @@ def split(pipes: Pipes, parts: Mixture) -> Pipes:
         later = np.flatnonzero(~first)
         start = before[later] - before[first][piece[later]]
         ends[later, :2] = ends[later - 1, 2:] = along(ends[later], start.clip(0, 1))
-        lines = Lines(ends, lines.line[piece])
+        lines = Lines(ends, lines.line[piece], lines.streets)
     length_km = pipes.length_km[piece] * parts.share
     return replace(pipes, kind=pipes.kind[piece], keys=pipes.keys[piece], length_km=length_km, lines=lines)
 

@@ -109,8 +109,13 @@ def wanted_attributes(system: System, model: Model) -> Wanted:
     tested = {name: not is_text(wanted) for rule in system.replace for name, wanted in rule.where.items()}
     routes = (system.network.route_column, system.network.parallel_column) if system.network else ()
     repaired = {"diameter_mm": True} if system.repair and system.repair.needs_diameter else {}
-    streets = {"street_name": False} if system.repair else {}
-    return dict.fromkeys(filter(None, routes), False) | repaired | streets | tested | model.pipe_attributes()
+    return dict.fromkeys(filter(None, routes), False) | repaired | tested | model.pipe_attributes()
+
+
+def needs_streets(scenario: Scenario, name: str) -> bool:
+    """Whether a system has links or measured corridors to name."""
+    is_measured = scenario.coincidence.within_m and any(name in group for group in scenario.groups)
+    return bool(is_measured or scenario.systems[name].network)
 
 
 def from_totals(scenario: Scenario) -> dict[str, System]:

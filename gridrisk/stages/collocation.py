@@ -18,6 +18,7 @@ from gridrisk.inputs import Inputs, Lines
 from gridrisk.messages import Message, Place, Section, Text, TextFor, joined, km, warning
 from gridrisk.results import Group, Part, Sheet, layer_name
 from gridrisk.stages.rates import Damage
+from gridrisk.stages.streets import streets_along
 from gridrisk.vocabulary import system_term
 
 
@@ -61,6 +62,7 @@ class Collocation:
     makeup: list[Makeup]
     paper: bool = False  # shown beside a measured result
     corridor: IntArray | None = None  # per measured unit: its row in the group's layer of corridors
+    streets: pa.Array | None = None  # per corridor
 
     @property
     def assessed(self) -> IntArray:
@@ -199,7 +201,7 @@ def _measure_groups(
         part.sheets[sheet.name] = sheet
         part.charts.corridors[collocation.systems] = sheet, cell
         part.say(*_left_out(collocation))
-        found.append(replace(collocation, corridor=corridor))
+        found.append(replace(collocation, corridor=corridor, streets=sheet[columns.STREET()]))
     return found, part
 
 
@@ -269,6 +271,8 @@ def _corridors(inputs: Inputs, group: Collocation, lines: Lines, own: Stretches)
     sheet = Sheet(name, shapes, "LineString", TextFor("a layer", "corridors"), (columns.PER_KM,))
     sheet[columns.CELL()] = inputs.grid.labels(inputs.keys[cell])
     sheet[columns.ZONE()] = pa.DictionaryArray.from_arrays(inputs.zones.of_cell[cell], inputs.zones.names)
+    along = [(corridor[unit], piece, length_km) for unit, piece, length_km in group.makeup]
+    sheet[columns.STREET()] = streets_along(inputs, zip(group.systems, along, strict=True), len(first))
     sheet[columns.OWN_LENGTH()] = sum_by(corridor, group.length_km, len(first))
     rates = [np.where(is_assessed, rate[first], np.nan) for rate in group.rates_per_km]
     for segment_m in inputs.scenario.coincidence.segment_lengths_m:

@@ -7,14 +7,15 @@ from functools import reduce
 import numpy as np
 
 from gridrisk import columns
-from gridrisk.arrays import BoolArray, FloatArray, ratio, sum_by
+from gridrisk.arrays import BoolArray, FloatArray, chunks, ratio, sum_by
 from gridrisk.errors import fault
 from gridrisk.inputs import Inputs, Pipes
 from gridrisk.messages import Message, Section, Text, TextFor, km, warning
-from gridrisk.network.service import Exposed, Service, simulate
+from gridrisk.network.service import AT_ONCE, Exposed, Service, service_ratios, simulate
 from gridrisk.results import Charts, Part, Sheet, layer_name
 from gridrisk.stages.customers import customers
 from gridrisk.stages.rates import Damage
+from gridrisk.stages.streets import along_most, streets_along
 from gridrisk.stages.topology import Layout, can_block
 from gridrisk.stages.zones import zone_totals
 from gridrisk.summary.networks import CurvePoint, NetworkTotal
@@ -66,13 +67,15 @@ def simulate_service(inputs: Inputs, damage: Damage, layout: Layout, workers: Wo
         text = Text("{failures:,.0f} failures are too many to simulate.", failures=failures)
         raise fault("too-many-failures", Section("systems", name), text, Text("Check the rates."))
     size = int(np.clip(_LINKS_PER_TASK // len(layout.network.start), 20, 5000))
-    tasks = batches(settings.realisations, size, settings.seed, Stream.SERVICE)
+    seeded = batches(settings.realisations, size, settings.seed, Stream.SERVICE)
+    tasks = [seeded[some] for some in chunks(len(seeded), max(AT_ONCE // size, 1))]
     step = Text("Network of {system}", system=system_term(name))
-    service = reduce(operator.add, workers.run(step, simulate, exposure.exposed, tasks))
+    service = reduce(operator.add, workers.run(step, _simulate_all, exposure.exposed, tasks))
 
     total = _total(exposure, service)
     total["curve"] = _curve(exposure, total, workers)
     links, nodes = _links(exposure, service), _nodes(layout, service)
+    _name_links(inputs, damage, layout, links)
     part = Part(sheets={links.name: links, nodes.name: nodes}, charts=Charts(links={name: links}))
     part.charts.service_ratios[name] = service.ratios
     fed_km, served_km = _km_per_cell(damage, layout, service)
@@ -100,6 +103,10 @@ def simulate_service(inputs: Inputs, damage: Damage, layout: Layout, workers: Wo
         part.say(warning("service-upper-bound", layout.section, text))
     part.summary = {"networks": {name: total}}
     return exposure, part
+
+
+def _simulate_all(exposed: Exposed, task: list[Batch]) -> Service:
+    return simulate(exposed, *task)
 
 
 def _all_blocked(layout: Layout) -> Message:
@@ -148,6 +155,14 @@ def _links(exposure: Exposure, service: Service) -> Sheet:
     return links
 
 
+def _name_links(inputs: Inputs, damage: Damage, layout: Layout, links: Sheet) -> None:
+    """Add the zone and the street that hold most of each link."""
+    edges, link, piece = layout.network.stretches
+    zones = np.array(inputs.zones.names, dtype=object)[inputs.zones.of_cell[damage.cell[piece]]]
+    links[columns.ZONE()] = along_most(link, zones, np.diff(edges), len(links))
+    links[columns.STREET()] = streets_along(inputs, [(layout.name, (link, piece, np.diff(edges)))], len(links))
+
+
 def _nodes(layout: Layout, service: Service) -> Sheet:
     network, title = layout.network, TextFor("a layer", "nodes")
     nodes = Sheet(layer_name("nodes", layout.name), layout.node_shapes, "Point", title, (columns.SUPPLY,))
@@ -169,7 +184,7 @@ def _km_per_cell(damage: Damage, layout: Layout, service: Service) -> tuple[Floa
 def _scaled_ratios(exposed: Exposed, task: tuple[float, Batch]) -> FloatArray:
     """Each realisation's service ratio with all rates multiplied by a scale."""
     scale, batch = task
-    return simulate(replace(exposed, rate_per_km=exposed.rate_per_km * scale), batch).ratios
+    return service_ratios(replace(exposed, rate_per_km=exposed.rate_per_km * scale), batch)
 
 
 def _curve(exposure: Exposure, total: NetworkTotal, workers: Workers) -> list[CurvePoint]:

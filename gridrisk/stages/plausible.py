@@ -64,8 +64,10 @@ def _add_system(part: Part, damage: Damage, error: ModelError | None) -> None:
 def _citation(system: str, error: ModelError) -> Citation:
     subject = Text("{system}: the error behind the plausible range", system=system_term(system))
     name = f"×/÷ {error.factor:.3g}"
-    if error.origin != "default":
+    if error.origin == "scenario":
         return Citation(subject, name, error.source, "given")
+    if error.origin == "model":
+        return Citation(subject, name, error.source, "estimated")
     borrowed: list[Words] = [Text("borrowed, as this model has no measured error for this kind of system")]
     return Citation(subject, name, error.source, "unchecked", borrowed)
 

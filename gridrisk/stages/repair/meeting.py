@@ -38,7 +38,9 @@ def where_to_meet(inputs: Inputs, outcomes: Sequence[Outcome], groups: Sequence[
                 sheet[columns.JOINT_GAIN(outcome.name)] = corridors["gain"].to_numpy()
                 found.append(corridors)
         if found:
-            named[outcome.name] = _best_names(pd.concat(found), cells)
+            gaining = _gaining(pd.concat(found, ignore_index=True), cells)
+            named[outcome.name] = _best_names(gaining, cells)
+            part.charts.meeting_streets[outcome.name] = _best_streets(gaining, cells)
         listed.append((outcome, cells))
     if any(len(cells) for _, cells in listed):
         part.sheets["joint_work"] = _sheet(inputs, listed, named)
@@ -57,26 +59,12 @@ def _corridors(
     share = np.nan_to_num(ratio(own, sum_by(cell, own, len(gain))[cell]))
     is_assessed = np.bincount(corridor[units], minlength=size) > 0
     found = pd.DataFrame({"cell": cell, "gain": np.where(is_assessed, gain[cell] * share, np.nan)})
-    zones = pd.Series(inputs.zones.names, dtype="string").replace({"all": None, "outside": None})
-    street = _streets(inputs, group, corridor).reindex(found.index)
-    label = street.fillna(zones.take(inputs.zones.of_cell[cell]).set_axis(found.index))
-    point = pd.Series(map(columns.position, *_points(inputs, group, corridor)), dtype="string")
-    found["name"] = (label + " (" + point + ")").fillna(point)
+    assert group.streets is not None
+    zones = np.array(inputs.zones.names, dtype=object)[inputs.zones.of_cell[cell]]
+    found["place"] = pd.Series(map(columns.place_name, group.streets.to_pylist(), zones), dtype="string")
+    found["point"] = pd.Series(map(columns.position, *_points(inputs, group, corridor)), dtype="string")
+    found["name"] = (found["place"] + " (" + found["point"] + ")").fillna(found["point"])
     return found
-
-
-def _streets(inputs: Inputs, group: Collocation, corridor: IntArray) -> pd.Series:
-    """The name of the street or route that runs along most of each corridor, where a ledger has one."""
-    found = []
-    for system, makeup in zip(group.systems, group.makeup, strict=True):
-        settings, pipes = inputs.scenario.systems[system], inputs.pipes[system]
-        names = pipes.kinds.reindex(columns=["street_name"])["street_name"].astype("string")
-        if settings.network and settings.network.route_column:
-            names = names.fillna(pipes.kinds[settings.network.route_column].astype("string"))
-        own = names.array.take(pipes.kind[makeup.piece])
-        found.append(pd.DataFrame({"corridor": corridor[makeup.unit], "name": own, "km": makeup.km}))
-    lengths = pd.concat(found).groupby(["corridor", "name"], as_index=False, sort=False)["km"].sum()
-    return lengths.sort_values("km", ascending=False, kind="stable").groupby("corridor")["name"].first()
 
 
 def _points(inputs: Inputs, group: Collocation, corridor: IntArray) -> tuple[FloatArray, FloatArray]:
@@ -93,12 +81,26 @@ def _points(inputs: Inputs, group: Collocation, corridor: IntArray) -> tuple[Flo
     return inputs.grid.point(shapely.get_x(middle), shapely.get_y(middle), LONLAT)
 
 
-def _best_names(corridors: pd.DataFrame, cells: IntArray) -> list[str | None]:
-    """Per cell, the names of the corridors that gain most."""
+def _gaining(corridors: pd.DataFrame, cells: IntArray) -> pd.DataFrame:
+    """The corridors of these cells that gain anything, the best first."""
     gaining = corridors[corridors["cell"].isin(cells) & (corridors["gain"] > 0)]
-    best = gaining.sort_values("gain", ascending=False, kind="stable").drop_duplicates("name")
-    names = best.groupby("cell").head(_MOST_CORRIDORS).groupby("cell")["name"].agg(", ".join).to_dict()
+    return gaining.sort_values("gain", ascending=False, kind="stable").drop_duplicates("name")
+
+
+def _best_names(gaining: pd.DataFrame, cells: IntArray) -> list[str | None]:
+    """Per cell, the names of the corridors that gain most."""
+    names = gaining.groupby("cell").head(_MOST_CORRIDORS).groupby("cell")["name"].agg(", ".join).to_dict()
     return [names.get(cell) for cell in cells.tolist()]
+
+
+def _best_streets(gaining: pd.DataFrame, cells: IntArray) -> list[dict[str, str]]:
+    """Per cell, the places that gain most, each with the point of its best corridor. A nameless one is its point."""
+    once = gaining.assign(place=gaining["place"].fillna(gaining["point"])).drop_duplicates(["cell", "place"])
+    best = once.groupby("cell").head(_MOST_CORRIDORS)
+    found: dict[int, dict[str, str]] = {cell: {} for cell in cells.tolist()}
+    for cell, place, point in zip(best["cell"], best["place"], best["point"], strict=True):
+        found[cell][place] = point
+    return list(found.values())
 
 
 def _places(outcome: Outcome) -> IntArray:

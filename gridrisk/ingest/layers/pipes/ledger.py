@@ -103,6 +103,14 @@ def read_kinds(
     return kinds.assign(**unread), kind
 
 
+def street_names(layer: Layer, system: System, table: Table) -> AnyArray | None:
+    """Each record's street, if a column holds them."""
+    if (column := column_for(layer, system, table, "street_name")) is None:
+        return None
+    index, words, _ = _attribute(layer, table, column, "street_name", is_number=False)
+    return np.asarray(words[index])
+
+
 def _diameters(layer: Layer, system: System, table: Table, column: int, material: Attribute | None) -> Attribute:
     smallest = np.zeros(len(table))
     if material is not None:

@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from gridrisk.arrays import FloatArray, IntArray, distinct, sum_by
+from gridrisk.arrays import AnyArray, FloatArray, IntArray, distinct, sum_by
 from gridrisk.errors import Faults, InputError, fault
 from gridrisk.grid.base import Box, Grid
 from gridrisk.grid.crs import LONLAT, extent_text
@@ -43,10 +43,10 @@ from gridrisk.scenario import System
 Boundary: TypeAlias = shapely.Geometry | None
 
 
-def read_pipes(layer: Layer, system: System, wanted: Wanted, boundary: Boundary) -> Pipes:
+def read_pipes(layer: Layer, system: System, wanted: Wanted, boundary: Boundary, with_streets: bool = False) -> Pipes:
     """Faults in places, lengths and materials are all found in one pass."""
     ledger.check_attribute_names(layer, system, wanted)
-    as_read, origin, errors = _for_any_model(layer, system, wanted, boundary)
+    as_read, origin, errors = _for_any_model(layer, system, wanted, boundary, with_streets)
     pipes, faults = replace(as_read, kinds=as_read.kinds.copy()), Faults(errors)
     with faults.collect():
         materials.translate(layer, system, wanted, pipes, _kind_km(pipes))
@@ -56,32 +56,36 @@ def read_pipes(layer: Layer, system: System, wanted: Wanted, boundary: Boundary)
     return with_defaults(layer, system, wanted, pipes)
 
 
-def _pieces(layer: Layer, system: System, wanted: Wanted, boundary: Boundary) -> tuple[Pipes, Place, Faults]:
+def _pieces(
+    layer: Layer, system: System, wanted: Wanted, boundary: Boundary, with_streets: bool
+) -> tuple[Pipes, Place, Faults]:
     """The pipes in the ledger's own words, their first file, and the faults that did not stop the reading."""
 
     def read(layer: Layer) -> tuple[Pipes, Place, Faults]:
         files, faults = layer.files(), Faults()
-        parts = _Reader(layer, system, wanted, boundary, faults).parts(files)
+        parts = _Reader(layer, system, wanted, boundary, faults, with_streets).parts(files)
         if not parts:
             faults.raise_any()
         return _joined(parts), files[0].place, faults
 
     def needs() -> object:
-        return list(ledger.BASIC | dict(wanted)), wanted, "rate_per_km" in system.parameters, boundary
+        return list(ledger.BASIC | dict(wanted)), wanted, "rate_per_km" in system.parameters, boundary, with_streets
 
     return layer.recall("pieces" if ledger.BASIC.keys() <= wanted.keys() else "pieces for one model", needs, read)
 
 
-def _for_any_model(layer: Layer, system: System, wanted: Wanted, boundary: Boundary) -> tuple[Pipes, Place, Faults]:
+def _for_any_model(
+    layer: Layer, system: System, wanted: Wanted, boundary: Boundary, with_streets: bool
+) -> tuple[Pipes, Place, Faults]:
     """Where pieces are kept, they are read with all the usual attributes if the files allow, to serve other models."""
     if MEMORY.is_on and not ledger.BASIC.keys() <= wanted.keys():
         trial = layer.apart()
         with suppress(InputError):
-            pipes, origin, faults = _pieces(trial, system, ledger.BASIC | dict(wanted), boundary)
+            pipes, origin, faults = _pieces(trial, system, ledger.BASIC | dict(wanted), boundary, with_streets)
             if not faults:
                 layer.adopt(trial)
                 return pipes, origin, faults
-    return _pieces(layer, system, wanted, boundary)
+    return _pieces(layer, system, wanted, boundary, with_streets)
 
 
 def read_totals(layer: Layer, system: System, wanted: Wanted, gazetteer: Gazetteer) -> Totals:
@@ -163,7 +167,17 @@ def _joined(parts: list[Pipes]) -> Pipes:
 def _joined_lines(parts: list[Lines]) -> Lines:
     lines_before = np.cumsum([0, *(part.line.max(initial=-1) + 1 for part in parts[:-1])])
     numbered = [part.line + before for part, before in zip(parts, lines_before, strict=True)]
-    return Lines(np.concatenate([part.ends for part in parts]), np.concatenate(numbered))
+    joined = Lines(np.concatenate([part.ends for part in parts]), np.concatenate(numbered))
+    if all(part.streets is None for part in parts):
+        return joined
+    return replace(
+        joined, streets=np.concatenate([_blank(part) if part.streets is None else part.streets for part in parts])
+    )
+
+
+def _blank(pieces: Lines) -> AnyArray:
+    """No name for each line."""
+    return np.full(pieces.line.max(initial=-1) + 1, None, dtype=object)
 
 
 def _with_headers(pipes: Pipes, table: Table) -> Pipes:
@@ -179,6 +193,7 @@ class _Reader:
     wanted: Wanted
     boundary: Boundary
     faults: Faults
+    with_streets: bool = False
 
     def parts(self, files: list[File]) -> list[Pipes]:
         if any(file.format == "epanet" for file in files):
@@ -212,6 +227,11 @@ class _Reader:
             f"lines of {table.origin}", lambda: self.boundary, cut
         )
         kinds, kind = self._kinds(table, whole_km)
+        with self.faults.collect():
+            if self.with_streets and (names := ledger.street_names(self.layer, self.system, table)) is not None:
+                streets = _blank(pieces)
+                streets[pieces.line] = names[feature]
+                pieces = replace(pieces, streets=streets)
         cut_off = max(float(whole_km.sum() - length_km.sum()), 0) if self.boundary is not None else 0
         return Pipes(kinds, kind[feature], keys, length_km, clipped_km=cut_off, lines=pieces)
 
