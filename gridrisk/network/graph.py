@@ -1,5 +1,6 @@
 """A network's links laid end to end on one axis of km, and which nodes they join to a source."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gridrisk.arrays import BoolArray, FloatArray, IntArray, sum_by
+from gridrisk.network.sweeps import Outages, Sweeps
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,28 @@ class Network:
     def feeder(self) -> IntArray:
         """Per link, a node that is served just when the intact link is."""
         return np.where(self.inlets[1], self.end, self.start)
+
+    @cached_property
+    def outlet(self) -> IntArray:
+        """Per link, the node at the other end from its feeder."""
+        return np.where(self.inlets[1], self.start, self.end)
+
+    @cached_property
+    def binds(self) -> BoolArray:
+        """The links whose two nodes share their fate while it is intact: it runs both ways, or is the only way in."""
+        ways_in = np.bincount(np.stack([self.end, self.start])[self.inlets], minlength=self.nodes)
+        return np.asarray(self.inlets.all(axis=0) | (ways_in[self.outlet] == 1))
+
+    @cached_property
+    def fed_from(self) -> tuple[IntArray, IntArray]:
+        """The links in the order of their feeders, and where each node's begin among them."""
+        order = np.argsort(self.feeder, kind="stable")
+        return order, np.searchsorted(self.feeder[order], np.arange(self.nodes + 1))
+
+    @cached_property
+    def node_km(self) -> FloatArray:
+        """Per node, the length of the links whose feeder it is."""
+        return sum_by(self.feeder, self.length_km, self.nodes)
 
     @cached_property
     def length_km(self) -> FloatArray:
@@ -76,6 +100,29 @@ class Network:
     def single(self) -> "Copies":
         return Copies(self, 1)
 
+    def supplied_in(self, parts: Sequence[Outages]) -> Iterator[BoolArray]:
+        """For each part, per realisation and node, whether it is joined to a source."""
+        is_lone = len(parts) == 1 and parts[0].copies == 1
+        swept = None if is_lone else self._sweeps.supplied(parts)
+        return swept or self._searched(parts)
+
+    def _searched(self, parts: Sequence[Outages]) -> Iterator[BoolArray]:
+        copies = self.single
+        for part in parts:
+            if copies.shape[0] != part.copies:
+                copies = Copies(self, part.copies)
+            yield copies.supplied(part.copy, part.link)
+
+    @cached_property
+    def _sweeps(self) -> Sweeps:
+        from scipy.sparse.csgraph import dijkstra
+
+        side, link = np.nonzero(self.inlets)
+        ends = np.stack([self.start, self.end])
+        tails, heads = ends[side, link], ends[1 - side, link]
+        depth = dijkstra(_arcs(self.nodes, tails, heads), indices=self.sources, unweighted=True, min_only=True)
+        return Sweeps(tails, heads, link, len(self.start), depth)
+
 
 class Copies:
     """Several copies of a network as one graph with a common root, so that one search serves many realisations."""
@@ -109,6 +156,22 @@ class Copies:
         reached = np.zeros(self.root + 1, dtype=bool)
         reached[breadth_first_order(graph, self.root, return_predecessors=False)] = True
         return reached[:-1].reshape(self.shape)
+
+
+def _arcs(count: int, tails: IntArray, heads: IntArray) -> Any:
+    """A graph in the types that scipy's searches take without converting it."""
+    from scipy.sparse import csr_array
+
+    return csr_array((np.ones(len(tails)), (tails.astype(np.int32), heads.astype(np.int32))), shape=(count, count))
+
+
+def reachable(count: int, tails: IntArray, heads: IntArray, origin: int) -> BoolArray:
+    """Which of `count` items the arcs lead to from the origin, itself included."""
+    from scipy.sparse.csgraph import breadth_first_order
+
+    reached = np.zeros(count, dtype=bool)
+    reached[breadth_first_order(_arcs(count, tails, heads), origin, return_predecessors=False)] = True
+    return reached
 
 
 def reachable_totals(amounts: FloatArray, tails: IntArray, heads: IntArray, origins: IntArray) -> FloatArray:

@@ -35,7 +35,8 @@ def rank_in_rounds(network: Network, gains_after: Callable[[BoolArray, Batch], F
         left_km = budget * length_km[network.fed].sum() - length_km[immune].sum()
         gain = gains_after(immune, _of_round(batch, number))
         worth = np.where(immune, 0, np.nan_to_num(ratio(gain, length_km)))
-        order = np.argsort(-worth, kind="stable")[: np.count_nonzero(worth > 0)]
+        order = np.flatnonzero(worth > 0)
+        order = order[np.argsort(-worth[order], kind="stable")]
         if not len(order):
             break
         affordable = int(np.searchsorted(np.cumsum(length_km[order]), left_km))

@@ -1,7 +1,5 @@
 """Which links to replace first, and the service that doing so buys."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from gridrisk import columns
@@ -9,7 +7,7 @@ from gridrisk.arrays import AnyArray, FloatArray, IntArray, ratio
 from gridrisk.messages import Message, Text, Words, warning
 from gridrisk.network.demand_worth import rank_on_demand, served_after
 from gridrisk.network.hydraulics import Waterworks
-from gridrisk.network.service import Exposed, simulate
+from gridrisk.network.service import Exposed, ratios_after
 from gridrisk.network.strengthen import rank_links, service_gains
 from gridrisk.results import Part, layer_name
 from gridrisk.scenario import Hydraulics
@@ -73,8 +71,8 @@ def _service_curve(exposure: Exposure, plans: list[IntArray], workers: Workers, 
     layout, exposed = exposure.layout, exposure.exposed
     lengths = [float(layout.network.length_km[plan].sum()) for plan in plans]
     batch = Batch((layout.settings.seed, Stream.VERIFYING), realisations_per_point(layout))
-    tasks = [(plan, batch) for plan in (*plans, *_most_damaged(exposed, lengths))]
-    spreads = [spread_of(ratios) for ratios in workers.run(step, _ratios_after, exposed, tasks)]
+    (ratios,) = workers.run(step, ratios_after, exposed, [([*plans, *_most_damaged(exposed, lengths)], batch)])
+    spreads = [spread_of(own) for own in ratios]
     return [
         {"links": len(plan), "replaced_km": length, "service_ratio": ranked, "most_damaged_first": plain["mean"]}
         for plan, length, ranked, plain in zip(
@@ -134,10 +132,3 @@ def _most_damaged(exposed: Exposed, lengths_km: list[float]) -> list[IntArray]:
     order = np.argsort(-np.where(network.fed, rate, 0), kind="stable")
     reach_km = np.cumsum(network.length_km[order])
     return [order[: np.searchsorted(reach_km, length + 1e-9)] for length in lengths_km]
-
-
-def _ratios_after(exposed: Exposed, task: tuple[IntArray, Batch]) -> FloatArray:
-    """Each realisation's service ratio once these links are replaced."""
-    links, batch = task
-    immune = np.isin(np.arange(len(exposed.network.start)), links)
-    return simulate(replace(exposed, immune=immune), batch).ratios
