@@ -50,18 +50,23 @@ class Channel:
 
 
 def _run(request: Request, channel: Channel) -> None:
+    from gridrisk.jobs.pools import open_pool
     from gridrisk.jobs.run import run_one
     from gridrisk.workers import Workers
 
-    outcome = run_one(Path(request["scenario"]), Path(request["output"]), Workers(progress=channel.progress))
+    with open_pool() as pool:
+        outcome = run_one(Path(request["scenario"]), Path(request["output"]), Workers(pool, channel.progress))
     channel.warn(outcome.warnings)
 
 
 def _layers(request: Request, channel: Channel) -> None:
     from gridrisk.jobs.layer_study import run_layers
+    from gridrisk.jobs.pools import open_pool
     from gridrisk.workers import Workers
 
-    channel.warn(run_layers(request, Workers(progress=channel.progress)).warnings)
+    with open_pool() as pool:
+        outcome = run_layers(request, Workers(pool, channel.progress))
+    channel.warn(outcome.warnings)
 
 
 def _compare(request: Request, channel: Channel) -> None:
@@ -122,7 +127,8 @@ def _cancel_at_end(requests: BinaryIO, cancelled: threading.Event) -> None:
 
 
 def main() -> None:
-    gc.set_threshold(1_000_000)  # as for the command line, and for the same reasons
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as for the command line, and for the same reasons
+    gc.set_threshold(1_000_000)
     sys.setswitchinterval(0.0005)
     requests, events = _private_streams()
     request = json.loads(requests.readline())

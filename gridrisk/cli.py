@@ -36,6 +36,7 @@ app = typer.Typer(
 )
 _SCENARIO = argument("SCENARIO", Text("A .toml file, or a folder with a scenario.toml."))
 _LANGUAGE_HELP = Text("The language of the terminal, such as en or ja. By default GRIDRISK_LANGUAGE, or the system's.")
+_WORKERS_HELP = Text("Processes on this machine: a whole number from 1 to 61. By default as many as are of use.")
 
 
 def _command(help: Text) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -119,9 +120,7 @@ def demo(
 def run(
     scenarios: Annotated[list[Path], _SCENARIO],
     output: Annotated[Path | None, _output("DIR", Text("By default results/<name> beside the scenario."))] = None,
-    workers: Annotated[
-        int, option(metavar="N", min=1, max=61, help=Text("Processes on this machine: a whole number from 1 to 61."))
-    ] = 1,
+    workers: Annotated[int | None, option(metavar="N", min=1, max=61, help=_WORKERS_HELP)] = None,
     scheduler: Annotated[str | None, option(metavar="ADDRESS", help=Text("A Dask scheduler to work on."))] = None,
     force: Annotated[bool, option("--force", help=Text("Of several scenarios, run the unchanged ones too."))] = False,
 ) -> None:

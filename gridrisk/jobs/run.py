@@ -1,8 +1,9 @@
 """`gridrisk run`: one scenario, or many, of which none can take the others down with it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -17,12 +18,15 @@ from gridrisk.ingest.sharing import input_hashes, read_shared_pipes
 from gridrisk.ingest.study import ReadPipes
 from gridrisk.jobs.failures import foreseen, trace_of, unforeseen
 from gridrisk.jobs.folders.outputs import usual_results
-from gridrisk.jobs.pools import WorkerLostError
+from gridrisk.jobs.pools.handing_out import WorkerLostError
+from gridrisk.jobs.pools.spare_cores import SpareCores
 from gridrisk.messages import NOWHERE, Message, Text
 from gridrisk.network import solver
 from gridrisk.scenario import Scenario, stem_of
 from gridrisk.summary import Summary
-from gridrisk.workers import Workers
+from gridrisk.workers import Pool, Workers, in_this_process
+
+_Task = tuple[int, Scenario, Path]  # a scenario's position among several, and its folder
 
 
 @dataclass(frozen=True)
@@ -59,11 +63,11 @@ def run_one(path: Path, folder: Path | None, workers: Workers) -> Outcome:
         return _run(scenario, folder, workers, {})
 
 
-def _attempt(shared: list[dict[str, ReadPipes]], task: tuple[int, Scenario, Path]) -> Outcome | str:
+def _attempt(shared: list[dict[str, ReadPipes]], task: _Task, pool: Pool = in_this_process) -> Outcome | str:
     """Run one scenario of several. Whatever stops it is its outcome."""
     at, scenario, folder = task
     try:
-        return _run(scenario, folder, Workers(), shared[at])
+        return _run(scenario, folder, Workers(pool), shared[at])
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in a library written in Rust is no Exception
@@ -162,10 +166,21 @@ def _shared_pipes(scenarios: list[Scenario], workers: Workers) -> list[dict[str,
         return [{} for _ in scenarios]
 
 
+def _first_by_itself(
+    pool: SpareCores, attempt: Callable[..., Outcome | str], shared: Any, tasks: Sequence[_Task]
+) -> Iterator[Outcome | str]:
+    """The first scenario shows how much memory one takes. Until then, and for a lone last one, helpers take batches."""
+    alone = tasks if len(tasks) <= 2 else tasks[:1]
+    yield from (attempt(shared, task, pool) for task in alone)
+    yield from pool(attempt, shared, tasks[len(alone) :])
+
+
 def _attempt_all(pending: list[tuple[Scenario, Path]], workers: Workers) -> Iterator[Outcome]:
     """Hand out the scenarios. One that kills its worker fails, and the rest are handed out again."""
     shared = _shared_pipes([scenario for scenario, _ in pending], workers)
     tasks = [(at, scenario, folder) for at, (scenario, folder) in enumerate(pending)]
+    if isinstance(workers.pool, SpareCores):
+        workers = replace(workers, pool=partial(_first_by_itself, workers.pool))
     while tasks:
         try:
             for result in workers.run(Text("Scenarios"), _attempt, shared, tasks.copy()):

@@ -14,6 +14,7 @@ import pytest
 
 import gridrisk
 from gridrisk.jobs import pools
+from gridrisk.jobs.pools import cluster
 
 unix = pytest.mark.skipif(sys.platform == "win32", reason="needs Unix's signals")
 
@@ -167,7 +168,7 @@ def test_a_lost_scheduler_is_a_plain_error(tmp_path, monkeypatch, capfd, how):
         scheduler = start("dask_scheduler", "--port", "0")
         start("dask_worker", "--no-nanny", "--nthreads", "1")
         address = json.loads(wait_for(lambda: file.exists() and file.read_text()))["address"]
-        monkeypatch.setattr(pools, "_SILENCE_S", 5)
+        monkeypatch.setattr(cluster, "_SILENCE_S", 5)
         with pytest.raises(gridrisk.GridriskError, match="scheduler was lost"), pools.open_pool(1, address) as pool:
             list(pool(signal_the_scheduler, (scheduler.pid, getattr(signal, how)), range(3)))
     assert "Traceback" not in capfd.readouterr().err

@@ -14,7 +14,8 @@ from helpers import HAZARD, WATER, WATER_DAMAGES, A, cli, inp
 from gridrisk.ingest import all_layers as reading
 from gridrisk.ingest import sharing
 from gridrisk.jobs import run as job
-from gridrisk.jobs.pools import WorkerLostError, open_pool
+from gridrisk.jobs.pools import open_pool
+from gridrisk.jobs.pools.handing_out import WorkerLostError
 from gridrisk.workers import Workers
 
 MONTE_CARLO = """
@@ -123,7 +124,7 @@ def test_a_rerun_skips_only_what_is_unchanged(study, monkeypatch):
 def test_local_processes_give_identical_results(study):
     path, plain = with_network(study), study.scenario(name="plain.toml")
     for folder, arguments in {
-        "one/network": [path],
+        "one/network": [path, "--workers", 1],
         "two/network": [path, "--workers", 2],
         "many": [path, plain, "--workers", 2],
     }.items():

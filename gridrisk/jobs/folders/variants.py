@@ -13,7 +13,6 @@ from gridrisk.jobs.folders.outputs import Stored, usual_results
 from gridrisk.jobs.folders.studies import RESULTS, SCENARIO, is_scenario
 from gridrisk.log import Progress
 from gridrisk.messages import Message, Place, Text, Words, joined
-from gridrisk.workers import Workers
 
 _OF_NO_EFFECT = ("name", "output", "format_version")
 
@@ -70,10 +69,13 @@ def is_as_compared(path: Path, provenance: Mapping[str, Any]) -> bool:
 
 def run(path: Path, progress: Progress) -> Sequence[Message]:
     """Run a scenario as the command line does, and give its warnings."""
+    from gridrisk.jobs.pools import open_pool
     from gridrisk.jobs.run import run_one
+    from gridrisk.workers import Workers
 
     progress(Text("Reading the files"), 0, 1)
-    return run_one(path, None, Workers(progress=progress)).warnings
+    with open_pool() as pool:
+        return run_one(path, None, Workers(pool, progress)).warnings
 
 
 def _under_name(progress: Progress, name: str, step: Words, done: int, total: int) -> None:

@@ -1,96 +1,22 @@
-"""Running tasks in local processes, or on a Dask cluster. Results come back in the tasks' order."""
+"""`--scheduler`: a Dask cluster does all the tasks."""
 
 import asyncio
 import logging
-import multiprocessing
 import pickle
-import tempfile
 import threading
-import uuid
 import warnings
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, Future, ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import closing, contextmanager, suppress
-from functools import partial
-from pathlib import Path
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from gridrisk._version import build
 from gridrisk.errors import GridriskError, fault
-from gridrisk.jobs import processes
+from gridrisk.jobs.pools.handing_out import WORKER_LOST, WorkerLostError, in_order
 from gridrisk.messages import NOWHERE, Message, Place, Text
-from gridrisk.workers import Pool, R, S, in_this_process
+from gridrisk.workers import Pool, R, S
 
 _SILENCE_S = 60  # for how long a scheduler may fail to answer
-
-
-class WorkerLostError(GridriskError):
-    """The next task kills whichever worker runs it."""
-
-
-_WORKER_LOST = Message(
-    "error",
-    "worker-lost",
-    NOWHERE,
-    Text("A worker died each time it tried this. It may be out of memory: use fewer workers."),
-)
-
-
-def _in_order(submit: Callable[[Any], Any], tasks: Sequence[Any], ahead: int) -> Iterator[Any]:
-    """Only so many tasks are out at once, so that their results do not pile up."""
-    waiting: deque[Any] = deque()
-    for task in tasks:
-        waiting.append(submit(task))
-        if len(waiting) > ahead:
-            yield waiting.popleft().result()
-    while waiting:
-        yield waiting.popleft().result()
-
-
-class _Processes:
-    """Spawned on every platform, as Windows must. What tasks share goes through a file, once per process."""
-
-    def __init__(self, count: int, folder: Path) -> None:
-        self.count = count
-        self.folder = folder
-        self._start()
-
-    def _start(self) -> None:
-        context = multiprocessing.get_context("spawn")
-        stop, self.carry_on = context.Pipe(duplex=False)
-        self.executor = ProcessPoolExecutor(self.count, context, processes.start_worker, (stop, self.folder))
-
-    def _submit(self, function: Callable[[Any, Any], R], path: Path, task: Any) -> Future[R]:
-        with processes.deaf_to_ctrl_c():
-            return self.executor.submit(processes.work, function, path, task)
-
-    def close(self) -> None:
-        """Tasks that are still running are given up."""
-        self.carry_on.close()
-        self.executor.shutdown(cancel_futures=True)
-
-    def __call__(self, function: Callable[[S, Any], R], shared: S, tasks: Sequence[Any]) -> Iterator[R]:
-        """After a worker's death, go on with fresh ones; give up only on a task that dies by itself."""
-        path = self.folder / uuid.uuid4().hex
-        path.write_bytes(pickle.dumps(shared, pickle.HIGHEST_PROTOCOL))
-        done = 0
-        alone = False
-        while done < len(tasks):
-            try:
-                todo = tasks[done : done + 1] if alone else tasks[done:]
-                for result in _in_order(partial(self._submit, function, path), todo, 4 * self.count):
-                    done += 1
-                    yield result
-                alone = False
-            except BrokenProcessPool:  # any of the running tasks may be to blame, so try the next one by itself
-                self.executor.shutdown(cancel_futures=True)
-                self._start()
-                if alone:
-                    raise WorkerLostError(_WORKER_LOST) from None
-                alone = True
-        path.unlink()
 
 
 def _unpacked(data: bytes, expected_build: str) -> Any:
@@ -134,7 +60,7 @@ def _watched(client: Any) -> Iterator[threading.Event]:
 
 
 @contextmanager
-def _cluster(address: str) -> Iterator[Pool]:
+def cluster(address: str) -> Iterator[Pool]:
     """The pool of a Dask scheduler, once it has a worker."""
     try:
         import distributed
@@ -168,11 +94,11 @@ def _cluster(address: str) -> Iterator[Pool]:
                 held = client.submit(_unpacked, pickle.dumps(shared, pickle.HIGHEST_PROTOCOL), build(), pure=False)
             try:
                 ahead = 4 * max(sum(client.nthreads().values()), 1)
-                yield from _in_order(
+                yield from in_order(
                     lambda task: client.submit(_with_task, function, held, pickle.dumps(task), pure=False), tasks, ahead
                 )
             except distributed.KilledWorker:
-                raise WorkerLostError(_WORKER_LOST) from None
+                raise WorkerLostError(WORKER_LOST) from None
 
     with _watched(client) as lost:
         with connected():
@@ -182,22 +108,3 @@ def _cluster(address: str) -> Iterator[Pool]:
                 remedy = Text("Start some: dask worker {address}", address=address)
                 raise fault("no-workers", Place(address), Text("the scheduler has no workers."), remedy) from None
         yield pool
-
-
-@contextmanager
-def open_pool(workers: int, scheduler: str | None) -> Iterator[Pool]:
-    """A cluster's pool, one of local processes, or this process alone."""
-    if scheduler and workers > 1:
-        text = Text("Give --workers for this machine or --scheduler for a cluster, and not both.")
-        raise fault("workers-and-scheduler", NOWHERE, text)
-    if scheduler:
-        with _cluster(scheduler) as pool:
-            yield pool
-    elif workers > 1:
-        with (
-            tempfile.TemporaryDirectory(prefix="gridrisk-", ignore_cleanup_errors=True) as folder,
-            closing(_Processes(workers, Path(folder))) as local,
-        ):
-            yield local
-    else:
-        yield in_this_process
