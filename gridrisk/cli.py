@@ -77,7 +77,7 @@ def open_app(
     import threading
     import webbrowser
 
-    from gridrisk.app.server import serve
+    from gridrisk.app.launch import launch
 
     def announce(address: str) -> None:
         print(address, flush=True)
@@ -86,7 +86,7 @@ def open_app(
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    serve(folder, terminal.language(), port, announce)
+    launch(folder, terminal.language(), port, announce)
 
 
 @_command(Text("Write a made-up prefecture or town and its scenario, then run it."))
@@ -189,13 +189,14 @@ def models(
     plot: Annotated[Path | None, option(metavar="FILE", help=Text("Draw the curves: .png, .svg or .pdf."))] = None,
 ) -> None:
     from gridrisk.console.models import show_model, show_models
-    from gridrisk.export.model_plots import plot_models
     from gridrisk.jobs import models as job
 
     model = job.find_model(name) if name else None
     if write:
         job.write_copy(name, write, terminal.language())
     if plot:
+        from gridrisk.export.model_plots import plot_models
+
         plot_models(model, plot, terminal.language())
     if write and plot:
         say(Text("Wrote {one} and {other}", one=write, other=plot))
@@ -219,7 +220,7 @@ def calibrate(
     layer: Annotated[str | None, option(metavar="NAME", help=Text("The layer or sheet."))] = None,
     output: Annotated[Path, _output("FILE", Text("The model file to write."))] = Path("calibrated.toml"),
 ) -> None:
-    from gridrisk.console.models import show_calibration
+    from gridrisk.console.calibration import show_calibration
     from gridrisk.jobs.calibrate import calibrate as job
 
     file = {"path": observed, "column": column, "crs": crs, "layer": layer}

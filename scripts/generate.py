@@ -1,5 +1,7 @@
 """Write data_schemas/ and the reference tables in docs/ from the code's definitions: python scripts/generate.py"""
 
+# ruff: noqa: E402
+
 import json
 import re
 from pathlib import Path
@@ -7,6 +9,11 @@ from typing import Any
 
 from pydantic import BaseModel, TypeAdapter
 from pydantic.fields import FieldInfo
+
+from gridrisk.toml_schema import Settings
+
+# Pydantic parses each class's source to find these, which would slow every command. So it is asked to only here.
+Settings.model_config["use_attribute_docstrings"] = True
 
 from gridrisk import columns, scenario
 from gridrisk.fragility.model import Model

@@ -1,9 +1,11 @@
 """The schemas, the docs' tables and the scenarios to copy."""
 
 import json
+import pickle
 import re
-import runpy
 import shutil
+import subprocess
+import sys
 import tomllib
 
 import jsonschema
@@ -22,7 +24,9 @@ def schema(name):
 
 
 def test_generated_files_are_current():
-    generated = runpy.run_path(str(ROOT / "scripts/generate.py"))["generated"]()
+    script = "import pickle, sys, generate; pickle.dump(generate.generated(), sys.stdout.buffer)"
+    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT / "scripts", stdout=subprocess.PIPE, check=True)
+    generated = pickle.loads(done.stdout)  # from a fresh process, since the script must define the settings itself
     stale = [path.name for path, text in generated.items() if not path.exists() or path.read_text("utf-8") != text]
     assert not stale, "run python scripts/generate.py"
     assert set((ROOT / "data_schemas").iterdir()) <= set(generated)

@@ -9,9 +9,9 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 from werkzeug.datastructures import Headers
 from werkzeug.wrappers import Response
 
+from gridrisk.app import HOST
 from gridrisk.messages import Text, languages
 
-HOST = "127.0.0.1"
 _ALWAYS = {
     "Referrer-Policy": "strict-origin",  # never the path, which holds the token
     "X-Content-Type-Options": "nosniff",

@@ -1,10 +1,7 @@
 """Putting the app together, and serving it to this machine alone."""
 
 import mimetypes
-import secrets
 import socket
-from collections.abc import Callable
-from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +10,16 @@ from werkzeug.serving import WSGIRequestHandler, make_server
 from werkzeug.urls import iri_to_uri
 from werkzeug.wrappers import Response
 
-from gridrisk.app import uploads
+from gridrisk.app import HOST, uploads
 from gridrisk.app.context import LANGUAGE_COOKIE, app_folder, name_of
 from gridrisk.app.failures import show_failure
-from gridrisk.app.guard import HOST, guarded
+from gridrisk.app.guard import guarded
 from gridrisk.app.pages import set_up_pages
 from gridrisk.app.steps import choices, compare, earthquake, files, home, maps, questions, run, state
-from gridrisk.errors import fault
 from gridrisk.jobs import editing
 from gridrisk.jobs.desk import Desk
 from gridrisk.jobs.folders import studies
-from gridrisk.messages import NOWHERE, Text, languages, os_reason
+from gridrisk.messages import languages
 
 _OF_NO_SCENARIO = ("static", "report_style", "maps.tiles_script", "choose_language")
 _FORM_BYTES = 10_000_000
@@ -88,23 +84,7 @@ class _Unlogged(WSGIRequestHandler):
         """Say nothing, since every line would hold the token."""
 
 
-def _listen(port: int) -> socket.socket:
-    try:
-        return socket.create_server((HOST, port))
-    except OSError as error:
-        text = Text("Port {port} is in use, or cannot be used ({reason}).", port=str(port), reason=os_reason(error))
-        remedy = Text("Name another with --port, or leave that out to take any free one.")
-        raise fault("port-not-free", NOWHERE, text, remedy) from None
-
-
-def serve(named: Path | None, language: str, port: int, announce: Callable[[str], None]) -> None:
-    """Serve a folder or a scenario until Ctrl-C. `announce` is given the address once it can be opened."""
-    folder, scenario = studies.starting_point(named)
-    token = secrets.token_hex(16)
-    with suppress(KeyboardInterrupt), _listen(port) as listener, closing(Desk()) as desk:
-        app = create_app(folder, language, token, desk)
-        app.config["FIRST_SCENARIO"] = scenario
-        port = listener.getsockname()[1]
-        server = make_server(HOST, port, app, threaded=True, request_handler=_Unlogged, fd=listener.fileno())
-        announce(f"http://{HOST}:{port}/{token}/")
-        server.serve_forever()
+def serve(app: Flask, listener: socket.socket) -> None:
+    """Answer requests until Ctrl-C."""
+    port = listener.getsockname()[1]
+    make_server(HOST, port, app, threaded=True, request_handler=_Unlogged, fd=listener.fileno()).serve_forever()

@@ -2,14 +2,12 @@
 
 from collections.abc import Iterable
 
-from gridrisk.console.terminal import say, show_warnings, table
-from gridrisk.export.calibration import Calibration, interval
+from gridrisk.console.terminal import say, table
 from gridrisk.fragility.conditions import in_words
 from gridrisk.fragility.curves import Case
 from gridrisk.fragility.error import model_error
 from gridrisk.fragility.model import STATUSES, Model
 from gridrisk.messages import Known, Text, TextFor, Words, joined, listing
-from gridrisk.rounding import rounded
 from gridrisk.vocabulary import MEASURES, system_term, term
 
 _RESULTS: dict[str, Text] = {
@@ -98,22 +96,3 @@ def _spelt(value: object) -> str:
     if isinstance(value, list):
         return " ".join(map(_spelt, value))
     return f"{value:g}" if isinstance(value, float) else str(value)
-
-
-def show_calibration(calibration: Calibration) -> None:
-    show_warnings(calibration.warnings)
-    fits = [
-        (
-            TextFor("an estimate", "scale") if name == "scale" else term(name),
-            calibration.headline(name),
-            interval(fit),
-            interval(calibration.counting[name]),
-        )
-        for name, fit in calibration.estimates.items()
-    ]
-    table(calibration.model.name, ["", Text("Estimate"), Text("95 % interval"), Text("Counting noise alone")], fits)
-    say(Text("The interval cannot show an error that most of the area shares."))
-    say(calibration.next_earthquake)
-    rows = [(name, f"{observed:,.6g}", rounded(fitted)) for name, observed, fitted in calibration.rows]
-    group = Text("Zone") if calibration.by_zone else Text("Predicted per km")
-    table(Text("After the fit"), [group, Text("Observed"), Text("Predicted")], rows)

@@ -16,7 +16,8 @@ from gridrisk.export.geopackage import write_geopackage
 from gridrisk.export.head import Figure
 from gridrisk.export.layout_notes import Notes, gravest_first
 from gridrisk.export.pages import render_page
-from gridrisk.export.qgis import Styled, embed_styles, headline, write_project
+from gridrisk.export.project import write_project
+from gridrisk.export.qgis import Styled, embed_styles, headline
 from gridrisk.export.spreadsheet import write_spreadsheet
 from gridrisk.export.webmap import map_data
 from gridrisk.export.wording import percent

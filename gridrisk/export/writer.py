@@ -8,14 +8,10 @@ from pathlib import Path
 
 from gridrisk.columns import Column
 from gridrisk.export import folder as folders
-from gridrisk.export import qgis, qml, repair
+from gridrisk.export import qgis, qml
 from gridrisk.export.earthquake import DRILL, is_drill, titled
 from gridrisk.export.geopackage import write_geopackage
 from gridrisk.export.geotiff import MAX_PIXELS, RasterWriter, raster_name, small_cache
-from gridrisk.export.layout_notes import notes_of_run
-from gridrisk.export.report import write_report
-from gridrisk.export.spreadsheet import write_spreadsheet
-from gridrisk.export.station_plots import has_plots, write_plots
 from gridrisk.grid.base import Box
 from gridrisk.log import Progress
 from gridrisk.messages import NOWHERE, Text, render, warning
@@ -74,16 +70,10 @@ def write_results(results: Results, folder: Path, progress: Progress) -> Path:
             write_geopackage(new / styled.file, styled.sheets, grid if results.located else None, keys, language, drill)
             if results.located:
                 qgis.embed_styles(new, styled)
-        if "qgis" in output.write and results.located:
-            notes = notes_of_run(results.summary, results.warnings)
-            qgis.write_project(new, title, styled, grid, Box.around(keys), output, notes, rasters)
-        if "report" in output.write:
-            write_report(new / "report.html", title, results, styled)
-            pages = [results.sheets[name] for name in ("zones", *repair.SHEETS) if name in results.sheets]
-            caveats = list(repair.caveats(results.summary["repair"])) if "repair" in results.summary else []
-            write_spreadsheet(new / "zones.xlsx", pages, language, drill, caveats)
-        if {"qgis", "report"} & set(output.write) and has_plots(results.sheets):
-            write_plots(new / "stations.svg", title, results.sheets["stations"], results.charts.attenuation, language)
+        if {"qgis", "report"} & set(output.write):
+            from gridrisk.export.documents import write_documents
+
+            write_documents(new, title, results, styled, rasters)
         for done, _ in enumerate(drawn, 1):
             progress(_WRITING, done, len(rasters) + 1)
         folders.write_summary(results.summary, new)

@@ -166,13 +166,24 @@ def _shared_pipes(scenarios: list[Scenario], workers: Workers) -> list[dict[str,
         return [{} for _ in scenarios]
 
 
+def _lacked_memory(result: Outcome | str) -> bool:
+    error = result.error if isinstance(result, Outcome) else None
+    return error is not None and error.messages[0].code == "out-of-memory"
+
+
 def _first_by_itself(
-    pool: SpareCores, attempt: Callable[..., Outcome | str], shared: Any, tasks: Sequence[_Task]
-) -> Iterator[Outcome | str]:
+    pool: SpareCores, attempt: Callable[..., Any], shared: Any, tasks: Sequence[_Task]
+) -> Iterator[Any]:
     """The first scenario shows how much memory one takes. Until then, and for a lone last one, helpers take batches."""
     alone = tasks if len(tasks) <= 2 else tasks[:1]
     yield from (attempt(shared, task, pool) for task in alone)
-    yield from pool(attempt, shared, tasks[len(alone) :])
+    together = tasks[len(alone) :]
+    for task, result in zip(together, pool(attempt, shared, together), strict=True):
+        if _lacked_memory(result):  # it is larger than the first, and may fit once the helpers have ended
+            pool.close()
+            yield attempt(shared, task)
+        else:
+            yield result
 
 
 def _attempt_all(pending: list[tuple[Scenario, Path]], workers: Workers) -> Iterator[Outcome]:

@@ -204,4 +204,4 @@ def test_an_earlier_result_that_is_an_input_is_kept(study, path):
 
 
 def test_a_table_with_no_title_goes_by_its_name():
-    assert qgis._table_title(Sheet("repairs_water"), "ja") == "repairs_water"
+    assert qgis.table_title(Sheet("repairs_water"), "ja") == "repairs_water"

@@ -17,7 +17,6 @@ from gridrisk.ingest.formats.rows import only_records, with_dittos_filled
 from gridrisk.ingest.formats.table import Table
 from gridrisk.ingest.formats.vectors import layer_names, read_parquet, read_vector
 from gridrisk.ingest.formats.words import is_no_data
-from gridrisk.ingest.formats.workbooks import read_workbook, sheet_names
 from gridrisk.messages import Text
 
 
@@ -25,6 +24,8 @@ def part_names(file: File) -> list[str]:
     """The file's sheets or layers. None if it has no such parts, or is damaged: reading it then gives the message."""
     with suppress(Exception):
         if file.format == "workbook":
+            from gridrisk.ingest.formats.workbooks import sheet_names
+
             return sheet_names(file)
         if file.format == "vector":
             return layer_names(file.path)
@@ -45,6 +46,8 @@ def read_table(reading: Reading, file: File) -> Table:
     elif file.format == "text":
         table, key = read_delimited(reading, file)
     elif file.format == "workbook":
+        from gridrisk.ingest.formats.workbooks import read_workbook
+
         table, key = read_workbook(reading, file)
     else:
         text = Text("a {ending} file cannot be used for {section}.", ending=file.path.suffix, section=file.section)

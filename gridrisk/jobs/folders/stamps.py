@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from gridrisk.jobs.editing import settings_of
 from gridrisk.jobs.folders.studies import RESULTS
 
 FileStamp = tuple[int, int, int]
@@ -32,6 +31,8 @@ def _strings(value: object) -> Iterator[str]:
 
 def named_in(scenario: Path) -> list[str]:
     """Every text of a scenario that could be a path. Most are not, but so none is missed where there are faults."""
+    from gridrisk.jobs.editing import settings_of
+
     with suppress(ValueError, OSError):
         return sorted({text.replace("\\", "/") for text in _strings(settings_of(scenario)) if text.strip("./\\* ")})
     return []

@@ -12,7 +12,6 @@ from pathlib import Path, PureWindowsPath
 from gridrisk.errors import fault
 from gridrisk.ingest.formats.files import FORMATS
 from gridrisk.messages import Place, Text
-from gridrisk.scenario import stem_of
 
 SCENARIO = "scenario.toml"
 RESULTS = "results"
@@ -80,6 +79,8 @@ def _contents(folder: Path) -> Iterator[Path]:
 
 def scenarios_in(folder: Path) -> list[Listed]:
     """The scenarios in and below a folder, the last changed first."""
+    from gridrisk.scenario import stem_of  # not before the app has given its address
+
     found = []
     for path in _contents(folder):
         with suppress(OSError):
