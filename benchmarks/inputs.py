@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.csv
 import shapely
 
-from gridrisk.grid.base import Box, unpack
+from gridrisk.grid.base import Box, pack, unpack
 from gridrisk.grid.crs import transform
 from gridrisk.grid.mesh import Mesh
 
@@ -52,7 +52,7 @@ def land(count: int) -> np.ndarray:
         place = (columns - 44_750) + 0.7j * (rows - 17_200)
         nearness = np.abs(place) * (1 + 0.2 * np.sin(5 * np.angle(place)))
     else:
-        blocks = Box(24 * 480, 123 * 320, 46 * 480, 146 * 320).keys(8)
+        blocks = pack(*np.mgrid[24 * 480 : 46 * 480 : 8, 123 * 320 : 146 * 320 : 8].reshape(2, -1))
         distance = shapely.distance(shapely.points(*MESH.centres(blocks)), shapely.LineString(ARC))
         chosen = np.argsort(distance)[: count // 64 + 1]
         keys = (blocks[chosen, None] + (Box(0, 0, 8, 8).keys() - 2**31)).ravel()
