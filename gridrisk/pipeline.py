@@ -1,8 +1,12 @@
-"""The stages in order. Each takes what it needs, and returns its part of the results beside any product of its own."""
+"""The stages in order. Each takes what it needs, and returns its part of the results beside any product of its own.
+
+A stage that few scenarios ask for is imported where it is called, so that a plain run does not wait for it to load.
+"""
 
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from gridrisk.errors import Faults
 from gridrisk.export.locks import locked
@@ -22,22 +26,18 @@ from gridrisk.stages.coincidence import count_coincidences
 from gridrisk.stages.collocation import collocate, lines_to_measure
 from gridrisk.stages.crews import check_crews
 from gridrisk.stages.hazard import derive_hazard
-from gridrisk.stages.hydraulics import solve_hydraulics
-from gridrisk.stages.network import simulate_service
 from gridrisk.stages.outage import estimate_outage
 from gridrisk.stages.plausible import add_ranges
 from gridrisk.stages.rates import Damage, estimate_damage
-from gridrisk.stages.repair import plan_repairs
-from gridrisk.stages.routes import assess_routes
-from gridrisk.stages.sensitivity import vary_assumptions
 from gridrisk.stages.shaking import Shaken, shake
 from gridrisk.stages.start import check_column_names, describe_study, start_results
-from gridrisk.stages.strengthening import plan_strengthening
-from gridrisk.stages.topology import Layout, check_supply, lay_out
 from gridrisk.stages.totals import blank_unlisted_zones
-from gridrisk.stages.uncertainty import simulate_uncertainty
 from gridrisk.stages.what_ifs import replaced
 from gridrisk.workers import Workers
+
+if TYPE_CHECKING:
+    from gridrisk.network.hydraulics import Waterworks
+    from gridrisk.stages.topology import Layout
 
 Shared = Mapping[str, ReadPipes] | None
 
@@ -62,11 +62,13 @@ def read(
 
 def _up_to_damage(
     inputs: Inputs, models: Models, results: Results
-) -> tuple[Shaken, dict[str, Layout], dict[str, Damage]]:
+) -> tuple[Shaken, dict[str, "Layout"], dict[str, Damage]]:
     """The stages that `check` runs too, since they can find faults in the input."""
     layouts, damages = {}, {}
     for name, system in inputs.scenario.systems.items():
         if system.network:
+            from gridrisk.stages.topology import check_supply, lay_out
+
             layouts[name] = results.take(lay_out(inputs, name, system.network))
             results.add(check_supply(inputs, layouts[name]))
     results.add(describe_study(inputs))
@@ -105,6 +107,21 @@ def appraise(scenario: Scenario, log: Log, progress: Progress = no_progress) -> 
     return results
 
 
+def _assess_network(
+    inputs: Inputs, damage: Damage, layout: "Layout", workers: Workers, results: Results
+) -> "Waterworks | None":
+    from gridrisk.stages.hydraulics import solve_hydraulics
+    from gridrisk.stages.network import simulate_service
+    from gridrisk.stages.routes import assess_routes
+    from gridrisk.stages.strengthening import plan_strengthening
+
+    exposure = results.take(simulate_service(inputs, damage, layout, workers))
+    results.add(assess_routes(exposure))
+    works = results.take(solve_hydraulics(exposure, workers))
+    results.add(plan_strengthening(exposure, workers, works))
+    return works
+
+
 def assess(scenario: Scenario, workers: Workers | None = None, shared: Shared = None) -> Results:
     workers, log = workers or Workers(), Log()
     as_read, models = read(scenario, log, workers.progress, shared)
@@ -118,19 +135,25 @@ def assess(scenario: Scenario, workers: Workers | None = None, shared: Shared = 
     groups = results.take(collocate(inputs, damages))
     coincidences = results.take(count_coincidences(inputs, groups))
     results.add(add_ranges(inputs, damages, coincidences))
-    results.add(vary_assumptions(as_read, inputs, damages, groups))
+    if scenario.sensitivity:
+        from gridrisk.stages.sensitivity import vary_assumptions
+
+        results.add(vary_assumptions(as_read, inputs, damages, groups))
     workers.progress(Text("Assessing"), 2, 2)
-    waterworks = {}
-    for name, layout in layouts.items():
-        exposure = results.take(simulate_service(inputs, damages[name], layout, workers))
-        results.add(assess_routes(exposure))
-        waterworks[name] = results.take(solve_hydraulics(exposure, workers))
-        results.add(plan_strengthening(exposure, workers, waterworks[name]))
-    results.add(
-        simulate_uncertainty(inputs, damages, groups, coincidences, layouts, waterworks, workers, shaken.scatter)
-    )
-    for part in plan_repairs(inputs, damages, groups, workers, shaken.scatter):
-        results.add(part)
+    waterworks = {name: _assess_network(inputs, damages[name], own, workers, results) for name, own in layouts.items()}
+    residuals = None
+    if scenario.uncertainty:
+        from gridrisk.stages.uncertainty import simulate_uncertainty, uncertain_residuals
+
+        residuals = results.take(uncertain_residuals(inputs, damages, shaken.scatter))
+        results.add(
+            simulate_uncertainty(inputs, damages, groups, coincidences, layouts, waterworks, workers, residuals)
+        )
+    if scenario.repair:
+        from gridrisk.stages.repair import plan_repairs
+
+        for part in plan_repairs(inputs, damages, groups, workers, residuals):
+            results.add(part)
     blank_unlisted_zones(inputs, results)
     return results
 

@@ -70,18 +70,22 @@ def count_distribution(segments: ArrayLike, probability: ArrayLike) -> CountDist
 
 
 def draw_counts(
-    segments: FloatArray, probability: FloatArray, random: np.random.Generator
+    whole: FloatArray, rest: FloatArray, probability: FloatArray, luck: FloatArray, random: np.random.Generator
 ) -> tuple[FloatArray, IntArray, FloatArray]:
-    """Per cell, the chance of at least one coincidence; and, drawn by those chances, the cells hit and their counts."""
-    whole, rest = split_segments(segments)
+    """Per cell, the chance of at least one coincidence; and, drawn by those chances, the cells hit and their counts.
+
+    `whole` and `rest` are the cells' segments as `split_segments` gives them, and `luck` is uniform from 0 to 1.
+    """
     p = np.minimum(probability, 1 - 1e-15)
     miss = np.log1p(-p)
-    any_chance = -np.expm1(whole * miss + np.log1p(-rest * p))
-    luck = random.random(len(p))
+    of_rest = rest * p
+    any_chance = np.expm1(whole * miss)  # so far, minus the chance that a whole segment is hit
+    any_chance *= of_rest - 1
+    any_chance += of_rest
     hit = np.flatnonzero(luck < any_chance)
     left = whole[hit] - np.floor(np.log1p(-luck[hit]) / miss[hit]) - 1  # whole segments after the first that is hit
     in_whole = random.binomial(left.clip(0).astype(np.int64), p[hit])
-    in_rest = random.random(len(hit)) < rest[hit] * p[hit]
+    in_rest = random.random(len(hit)) < of_rest[hit]
     more = np.where(left >= 0, in_whole + in_rest, 0)  # none if the first to be hit is the last, partial one
     return any_chance, hit, (1 + more).astype(float)
 

@@ -9,16 +9,16 @@ from numpy.typing import ArrayLike
 from gridrisk.arrays import FloatArray
 
 
-def _per_segment(rates_per_km: Sequence[ArrayLike], segment_m: float) -> list[FloatArray]:
-    """Each system's mean number of damages in one segment."""
+def _in_km(segment_m: float) -> float:
     if not segment_m > 0:
         raise ValueError(f"segment_m is {segment_m}; it must be above 0")
-    return [np.asarray(rate, dtype=float) * (segment_m / 1000) for rate in rates_per_km]
+    return segment_m / 1000
 
 
 def coincidence_rate(rates_per_km: Sequence[ArrayLike], segment_m: float) -> FloatArray:
     """Coincidences per km when the segment is short: ν₁·ν₂·l (Eq. 1)."""
-    return np.asarray(math.prod(_per_segment(rates_per_km, segment_m)) / (segment_m / 1000))
+    segment_km = _in_km(segment_m)
+    return np.asarray(math.prod(np.asarray(rate, dtype=float) * segment_km for rate in rates_per_km) / segment_km)
 
 
 def poisson_mean(rates_per_km: Sequence[ArrayLike], segment_m: float, length_km: ArrayLike) -> FloatArray:
@@ -41,7 +41,9 @@ def segment_probability(rates_per_km: Sequence[ArrayLike], segment_m: float) -> 
     >>> segment_probability([[0.1, 0.0, np.nan], [0.1, 2.0, 2.0]], 1000).round(5)
     array([0.00906, 0.     ,     nan])
     """
-    return np.asarray(math.prod(-np.expm1(-mean) for mean in _per_segment(rates_per_km, segment_m)))
+    segment_km = _in_km(segment_m)
+    negated = [np.expm1(np.asarray(rate, dtype=float) * -segment_km) for rate in rates_per_km]  # each system's chance
+    return np.asarray(math.prod(negated, start=(-1) ** len(negated)))
 
 
 def expected_segments(rates_per_km: Sequence[ArrayLike], segment_m: float, length_km: ArrayLike) -> FloatArray:

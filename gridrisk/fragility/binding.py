@@ -1,6 +1,6 @@
 """A model applied to particular kinds of pipe: matched once, then evaluated for any shaking."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -125,7 +125,7 @@ class BoundModel:
     def _match(self, table: Words, symbol: str, cases: Sequence[Case]) -> Lines:
         """The lines of one table that can apply. Kinds that it cannot serve are added to `gaps`."""
         optional = {name for name, parameter in self.model.parameters.items() if parameter.optional}
-        value_of = self._resolver(np.arange(self.size), {}, slice(None))
+        value_of = self.resolver(np.arange(self.size), {}, slice(None))
         undecided = np.ones(self.size, dtype=bool)
         covered = np.zeros(self.size, dtype=bool)
         lacking: dict[str, BoolArray] = {}
@@ -152,7 +152,7 @@ class BoundModel:
         self.gaps += [gap for gap in gaps if gap.kinds.any()]
         return reachable
 
-    def _resolver(self, kind: IntArray, hazard: Mapping[str, FloatArray], at: IntArray | slice) -> Resolve:
+    def resolver(self, kind: IntArray, hazard: Mapping[str, FloatArray], at: IntArray | slice) -> Resolve:
         """What gives a name's values for the pipes `at`: from the hazard, or from their kinds."""
 
         def value_of(number: Number) -> FloatArray:
@@ -183,43 +183,60 @@ class BoundModel:
                 found.append(table)
         return list(dict.fromkeys(found))
 
-    def rates(self, kind: IntArray, hazard: Mapping[str, FloatArray]) -> tuple[FloatArray, FloatArray]:
-        """Damages and breaks per km, for pipes of these kinds under these values of `self.measures`."""
+    def completed(self, hazard: Mapping[str, FloatArray], pipes: int) -> dict[str, FloatArray]:
+        """The values of `self.measures`, with those that the model assumes or looks up."""
         values = dict(hazard)
         for name, assumed in self.assumed.items():
-            values[name] = np.full(len(kind), float(as_stored(name, assumed)))
+            values[name] = np.full(pipes, float(as_stored(name, assumed)))
         for name, lookup in self.looked_up.items():
             codes = (int(key) if lookup.by == "landform" else key for key in lookup.values)
             members = [hazard[lookup.by] == as_stored(lookup.by, code) for code in codes]
             values[name] = np.select(members, list(lookup.values.values()), np.nan)
-        scale = np.full(len(kind), self.scale, dtype=float)
+        return values
+
+    def scale_where_known(self, values: Mapping[str, FloatArray], pipes: int) -> FloatArray:
+        """The model's scale for each pipe, unknown where any of its completed measures is."""
+        scale = np.full(pipes, self.scale, dtype=float)
         for name in (*self.measures, *self.looked_up):
             scale[np.isnan(values[name])] = np.nan
+        return scale
+
+    def rates(self, kind: IntArray, hazard: Mapping[str, FloatArray]) -> tuple[FloatArray, FloatArray]:
+        """Damages and breaks per km, for pipes of these kinds under these values of `self.measures`."""
+        values = self.completed(hazard, len(kind))
+        scale = self.scale_where_known(values, len(kind))
         damages = np.where(np.isnan(scale), np.nan, 0.0)
         breaks = damages.copy()
         for break_share, tables in self.terms:
             term = scale
             for table in tables:
-                term = term * self._evaluate(table, kind, values)
+                term = term * self.evaluate(table, kind, values)
             damages += term
             breaks += break_share * term
         return damages, breaks
 
-    def _evaluate(self, table: Lines, kind: IntArray, hazard: Mapping[str, FloatArray]) -> FloatArray:
+    def evaluate(self, table: Lines, kind: IntArray, hazard: Mapping[str, FloatArray]) -> FloatArray:
         """For each pipe, the value of the first line that fits. A table that needs no hazard is worked out per kind."""
         if len(kind) > self.size and not any(name in MEASURES for case, _ in table for name in names_in(case)):
-            return self._evaluate(table, np.arange(self.size), {})[kind]
+            return self.evaluate(table, np.arange(self.size), {})[kind]
         result = np.full(len(kind), np.nan)
+        for case, chosen in self.choose(table, kind, hazard):
+            at = slice(None) if chosen.all() else np.flatnonzero(chosen)
+            result[at] = case.evaluate(self.resolver(kind, hazard, at))
+        return result
+
+    def choose(
+        self, table: Lines, kind: IntArray, hazard: Mapping[str, FloatArray]
+    ) -> Iterator[tuple[Case, BoolArray]]:
+        """Each line, with the pipes for which it is the first that fits."""
         undecided = np.ones(len(kind), dtype=bool)
         for case, kinds in table:
             chosen = undecided.copy() if kinds.all() else undecided & kinds[kind]
             for name, condition in case.when.items():
                 if name in MEASURES:
-                    chosen &= holds(name, condition, hazard[name], self._resolver(kind, hazard, slice(None)))
-            at = slice(None) if chosen.all() else np.flatnonzero(chosen)
-            result[at] = case.evaluate(self._resolver(kind, hazard, at))
+                    chosen &= holds(name, condition, hazard[name], self.resolver(kind, hazard, slice(None)))
+            yield case, chosen
             undecided &= ~chosen
-        return result
 
 
 def _kind_term(kind: str) -> Words:

@@ -167,7 +167,7 @@ class JmaTable(Case):
     def evaluate(self, value_of: Resolve) -> FloatArray:
         intensity = value_of("intensity")
         smooth = value_of(self.interpolate)
-        level = np.nan_to_num(jma_class(intensity)).astype(int)
+        level = np.fmax(jma_class(intensity), 0).astype(int)
         stepped: FloatArray = np.array([0, *self.values])[level]
         if not smooth.any():
             return stepped

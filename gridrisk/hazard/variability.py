@@ -7,7 +7,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from gridrisk.arrays import FloatArray, IntArray, sum_by
+from gridrisk.arrays import AnyArray, FloatArray, IntArray, chunks, sum_by
 from gridrisk.grid.base import Box, Grid, unpack
 from gridrisk.hazard.conversions import SHAKING, convert, relation_for, source_of
 from gridrisk.hazard.kriging import Correlation, Places
@@ -15,6 +15,8 @@ from gridrisk.messages import Words
 
 CORRELATIONS = tomllib.loads(files(__package__).joinpath("correlations.toml").read_text("utf-8"))
 _TOLERANCE = 0.002
+_BLOCK = 2**15  # points of noise that are made and transformed together, so that they stay in the cache
+_PHASES = np.exp(2j * np.pi * (np.arange(2**12) + 0.5) / 2**12).astype(np.complex64)
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,20 @@ def _levelled(distance_km: FloatArray, start_km: float, end_km: float) -> FloatA
     """Distances as they are up to `start_km`, and then rising ever more slowly until `end_km`."""
     beyond = np.clip(distance_km - start_km, 0, end_km - start_km)
     return np.asarray(np.minimum(distance_km, end_km) - beyond**2 / (2 * (end_km - start_km)))
+
+
+def complex_noise(amplitude: AnyArray, random: np.random.Generator) -> AnyArray:
+    """Values whose two parts are independent and normal, with `amplitude` as their standard deviation.
+
+    This is Box and Muller's transform, which is several times as fast as `standard_normal`. Each value takes 20 random
+    bits for its radius and 12 for its phase.
+    """
+    words = random.integers(2**64, size=(amplitude.size + 1) // 2, dtype=np.uint64)
+    bits = words.view(np.uint32)[: amplitude.size].reshape(amplitude.shape)
+    level = ((bits >> 12).view(np.int32).astype(np.float32) + 0.5) * 2.0**-20
+    noise = _PHASES.take(bits & 0xFFF)
+    noise *= amplitude * np.sqrt(-2 * np.log(level))
+    return noise
 
 
 class CorrelatedField:
@@ -100,11 +116,15 @@ class CorrelatedField:
         """Independent fields, each with one value per cell."""
         from scipy import fft
 
+        height, width = self.amplitude.shape
+        row, column = np.divmod(self.place, self.used[1])
+        place = column * height + row
+        across = np.empty((self.used[1], height), np.complex64)  # turned, so that both transforms run along rows
         for left in range(count, 0, -2):
-            noise = random.standard_normal((*self.amplitude.shape, 2), dtype=np.float32).view(np.complex64)[..., 0]
-            noise *= self.amplitude
-            across = fft.fft(noise, axis=1, overwrite_x=True)[:, : self.used[1]]
-            pair = fft.fft(across, axis=0)[: self.used[0]].ravel()[self.place]  # two independent fields
+            for rows in chunks(height, 16 * (_BLOCK // (16 * width) + 1)):
+                noise = complex_noise(self.amplitude[rows], random)
+                across[:, rows] = fft.fft(noise, overwrite_x=True)[:, : self.used[1]].T
+            pair = fft.fft(across, overwrite_x=True).ravel()[place]  # two independent fields
             yield self._with_local(pair.real.astype(float), random)
             if left > 1:
                 yield self._with_local(pair.imag.astype(float), random)

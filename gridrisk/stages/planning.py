@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridrisk.arrays import IntArray, ratio, sum_by
+from gridrisk.fragility.response import Response
 from gridrisk.hazard.conversions import SHAKING
 from gridrisk.hazard.strata import Stratum, stratify
 from gridrisk.hazard.variability import Shaking
@@ -16,7 +17,7 @@ from gridrisk.messages import Message, Text, warning
 from gridrisk.network.hydraulics import Waterworks
 from gridrisk.scenario import Uncertainty
 from gridrisk.stages.collocation import Collocation, Pooled
-from gridrisk.stages.rates import Damage, rates_in_cells
+from gridrisk.stages.rates import Damage
 from gridrisk.stages.realisations import Lumps, Plan, Severity, Supplied, Together
 from gridrisk.stages.spreads import SECTION, Residuals
 from gridrisk.stages.topology import Layout
@@ -70,6 +71,7 @@ def plan_realisations(
         zone=inputs.zones.of_cell[active],
         zones=len(inputs.zones.names),
         systems=systems,
+        responses={name: Response(own.model, own.kind, own.site, median) for name, own in systems.items()},
         groups=[_together(group, number, systems, lump_of_piece) for group in groups],
         segments_m=inputs.scenario.coincidence.segment_lengths_m,
         networks={
@@ -135,8 +137,8 @@ def _severity(plan: Plan) -> Severity | None:
     size, spread_ln = len(plan.zone), np.hypot(plan.between_ln, plan.within_ln)
     hazards = [plan.hazard(times * spread_ln) for times in (0, 3)]
     of_cell = np.zeros(size)
-    for own in plan.systems.values():
-        rates = [np.nan_to_num(rates_in_cells(own.model, own.kind, own.site, hazard)[0]) for hazard in hazards]
+    for name, own in plan.systems.items():
+        rates = [np.nan_to_num(plan.responses[name].rates(hazard)[0]) for hazard in hazards]
         median, strong = (sum_by(own.cell, rate * own.length_km, size) for rate in rates)
         of_cell += np.nan_to_num(ratio(strong - median, spread_ln * (strong + median).sum()))
     of_model = np.array([own.model_ln for own in plan.systems.values()])

@@ -1,18 +1,18 @@
 """The scenario played out many times under uncertain shaking. Only sums per cell and counts per zone are kept."""
 
-import operator
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import reduce
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from gridrisk.arrays import AnyArray, BoolArray, FloatArray, IntArray, sum_by
-from gridrisk.coincidence.distribution import draw_counts
+from gridrisk.arrays import AnyArray, BoolArray, FloatArray, IntArray, run_starts, sum_by
+from gridrisk.coincidence import segment_probability
+from gridrisk.coincidence.distribution import draw_counts, split_segments
 from gridrisk.errors import fault
 from gridrisk.fragility.binding import BoundModel
 from gridrisk.fragility.conditions import holds
+from gridrisk.fragility.response import Response
 from gridrisk.hazard.conditioned import ConditionedField
 from gridrisk.hazard.strata import Stratum, moments
 from gridrisk.hazard.variability import CorrelatedField, Shaking
@@ -20,7 +20,6 @@ from gridrisk.messages import Section, Text
 from gridrisk.network import hydraulics, service
 from gridrisk.network.graph import Network
 from gridrisk.stages.collocation import Pooled
-from gridrisk.stages.rates import rates_in_cells
 from gridrisk.workers import Batch
 
 if TYPE_CHECKING:
@@ -41,8 +40,14 @@ class Lumps(NamedTuple):
 class Together(NamedTuple):
     """A group's assessed units and, per system, the matrix that makes their rates of the lumps' rates."""
 
-    pooled: Pooled
+    pooled: Pooled  # with the units in the order of their cells
     weights: dict[str, "csr_array"]
+
+    def chance(self, rates_per_km: list[FloatArray], segment_m: float) -> FloatArray:
+        """Per cell. Where every cell is one unit there is nothing to pool."""
+        if len(self.pooled.owner) == len(self.pooled.cells):
+            return segment_probability(rates_per_km, segment_m)
+        return self.pooled.chance(rates_per_km, segment_m)
 
 
 class Supplied(NamedTuple):
@@ -78,18 +83,16 @@ class Sums:
     cell_means: list[FloatArray]
     cell_any: list[FloatArray]  # for the coincidences alone
     beyond_range: FloatArray  # per system, the damages that arise beyond its model's range
-    means: list[FloatArray]  # per realisation of an unfinished stratum, the expected value per series and zone
     counts: list[AnyArray]  # per realisation, the count drawn per series and zone
     services: dict[str, service.Service]
     served: dict[str, list[float]]  # per realisation; NaN where it did not converge
-    moments: FloatArray | float = 0.0  # of the finished strata's means, with the region after the zones
+    moments: FloatArray  # of the expected values per series and zone, with the region after the zones
 
     def __add__(self, other: "Sums") -> "Sums":
         return Sums(
             [a + b for a, b in zip(self.cell_means, other.cell_means, strict=True)],
             [a + b for a, b in zip(self.cell_any, other.cell_any, strict=True)],
             self.beyond_range + other.beyond_range,
-            self.means + other.means,
             self.counts + other.counts,
             {name: own + other.services[name] for name, own in self.services.items()},
             {name: own + other.served[name] for name, own in self.served.items()},
@@ -109,6 +112,7 @@ class Plan:
     zone: IntArray
     zones: int
     systems: dict[str, Lumps]
+    responses: dict[str, Response]  # of each system's lumps
     groups: list[Together]
     segments_m: list[float]
     networks: dict[str, Supplied]
@@ -129,58 +133,106 @@ class Plan:
         """Per site, where each cell's residual moves all its sites."""
         return self.shaking.moved(residual_ln[self.site_cell])
 
-
-def _beyond_range(lumps: Lumps, hazard: dict[str, FloatArray]) -> BoolArray:
-    """The lumps at which any measure lies outside the data that the model was fitted to."""
-    beyond = np.zeros(len(lumps.site), dtype=bool)
-    for measure, span in lumps.model.model.fitted_range.items():
-        if measure in lumps.model.measures:
-            beyond |= ~holds(measure, span, hazard[measure])[lumps.site]
-    return beyond
-
-
-def _counted(
-    plan: Plan, hazard: dict[str, FloatArray], rates: dict[str, FloatArray], weight: float, noise: np.random.Generator
-) -> Sums:
-    """One realisation's expected values, and the counts that chance then makes of them."""
-    cell_means, cell_any, beyond = [], [], []
-    for name, lumps in plan.systems.items():
-        damages = rates[name] * lumps.length_km
-        cell_means.append(sum_by(lumps.cell, damages, len(plan.zone)))
-        beyond.append(damages[_beyond_range(lumps, hazard)].sum())
-    zone_means = [sum_by(plan.zone, values, plan.zones) for values in cell_means]
-    counts: list[AnyArray] = [noise.poisson(values) for values in zone_means]
-    for pooled, weights in plan.groups:
-        zone = plan.zone[pooled.cells]
-        together = [matrix @ rates[name] for name, matrix in weights.items()]
-        for segment_m in plan.segments_m:
-            segments = pooled.length_km / (segment_m / 1000)
-            chance = pooled.chance(together, segment_m)
-            any_chance, hit, count = draw_counts(segments, chance, noise)
-            cell_means.append(segments * chance)
-            cell_any.append(any_chance)
-            zone_means.append(sum_by(zone, cell_means[-1], plan.zones))
-            counts.append(sum_by(zone[hit], count, plan.zones))
-    for values in (*cell_means, *cell_any):
-        values *= weight
-    drawn = np.array(counts, np.float32)
-    return Sums(cell_means, cell_any, weight * np.array(beyond), [np.array(zone_means)], [drawn], {}, {})
+    def rates(self, name: str, hazard: dict[str, FloatArray], deviate: float) -> FloatArray:
+        """For a system's lumps, a row of damages per km, and one of breaks per km if it is a network."""
+        lumps, rates = self.systems[name], self.responses[name].rates(hazard, with_breaks=name in self.networks)
+        if np.isnan(rates).any():
+            raise fault(
+                "shaking-beyond-model",
+                Section("systems", name),
+                Text(
+                    "under [uncertainty] the shaking reaches values that {model} has no line for.",
+                    model=lumps.model.model.name,
+                ),
+                Text("Make its tables cover all values."),
+            )
+        rates *= np.exp(lumps.model_ln * deviate)
+        return rates
 
 
-def lump_rates(name: str, lumps: Lumps, hazard: dict[str, FloatArray], deviate: float) -> FloatArray:
-    """Damages and breaks per km, as two rows."""
-    rates = np.array(rates_in_cells(lumps.model, lumps.kind, lumps.site, hazard))
-    if np.isnan(rates).any():
-        raise fault(
-            "shaking-beyond-model",
-            Section("systems", name),
-            Text(
-                "under [uncertainty] the shaking reaches values that {model} has no line for.",
-                model=lumps.model.model.name,
-            ),
-            Text("Make its tables cover all values."),
-        )
-    return np.asarray(rates * np.exp(lumps.model_ln * deviate))
+class _Zoning:
+    """Sums per zone. Neighbours mostly share a zone, and adding up each run of them first is far quicker."""
+
+    def __init__(self, zone: IntArray, zones: int) -> None:
+        self.zone, self.zones = zone, zones
+        self.starts = np.flatnonzero(run_starts(zone))
+        self.of_run = zone[self.starts]
+
+    def sums(self, values: FloatArray) -> FloatArray:
+        return sum_by(self.of_run, np.add.reduceat(values, self.starts), self.zones)
+
+
+class _Counted(NamedTuple):
+    """One series in one realisation, per zone: the expected value, and the count that chance makes of it."""
+
+    mean: FloatArray
+    drawn: AnyArray
+
+
+class _Damages:
+    """The running sums of one system's damages."""
+
+    def __init__(self, plan: Plan, lumps: Lumps) -> None:
+        self.lumps, self.cells = lumps, len(plan.zone)
+        self.zoning = _Zoning(plan.zone[lumps.cell], plan.zones)
+        self.damages = np.zeros(len(lumps.cell))
+        self.beyond_range = 0.0
+
+    def add(
+        self, rates: FloatArray, hazard: dict[str, FloatArray], weight: float, noise: np.random.Generator
+    ) -> _Counted:
+        damages = rates * self.lumps.length_km
+        mean = self.zoning.sums(damages)
+        damages *= weight
+        self.damages += damages
+        self.beyond_range += damages[self._is_beyond_range(hazard)].sum()
+        return _Counted(mean, noise.poisson(mean))
+
+    def _is_beyond_range(self, hazard: dict[str, FloatArray]) -> BoolArray:
+        """The lumps at which any measure lies outside the data that the model was fitted to."""
+        model, site = self.lumps.model, self.lumps.site
+        beyond = np.zeros(len(site), dtype=bool)
+        for measure, span in model.model.fitted_range.items():
+            if measure in model.measures:
+                beyond |= ~holds(measure, span, hazard[measure])[site]
+        return beyond
+
+    def of_cells(self) -> FloatArray:
+        return sum_by(self.lumps.cell, self.damages, self.cells)
+
+
+class _Coincidences:
+    """The running sums of one group's coincidences, with a row per segment length."""
+
+    def __init__(self, plan: Plan, group: Together) -> None:
+        self.group, self.segments_m = group, plan.segments_m
+        self.zoning = _Zoning(plan.zone[group.pooled.cells], plan.zones)
+        self.segments = group.pooled.length_km / (np.array(plan.segments_m)[:, None] / 1000)
+        self.whole, self.rest = split_segments(self.segments)
+        self.expected, self.any_chance = np.zeros((2, *self.segments.shape))
+
+    def add(self, rates: dict[str, FloatArray], weight: float, noise: np.random.Generator) -> list[_Counted]:
+        together = [matrix @ rates[name][0] for name, matrix in self.group.weights.items()]
+        zone, zones = self.zoning.zone, self.zoning.zones
+        luck = noise.random(len(zone))  # serves every segment length, since each is reported by itself
+        counted = []
+        for at, segment_m in enumerate(self.segments_m):
+            chance = self.group.chance(together, segment_m)
+            any_chance, hit, count = draw_counts(self.whole[at], self.rest[at], chance, luck, noise)
+            expected = np.multiply(chance, self.segments[at], out=chance)
+            counted.append(_Counted(self.zoning.sums(expected), sum_by(zone[hit], count, zones)))
+            expected *= weight
+            any_chance *= weight
+            self.expected[at] += expected
+            self.any_chance[at] += any_chance
+        return counted
+
+
+def _service(supplied: Supplied, rate: FloatArray, weight: float, pipes: np.random.Generator) -> service.Service:
+    """A network's weighted service in one realisation, given its pieces' damages per km."""
+    once = Batch((int(pipes.integers(2**62)),), 1)
+    own = service.simulate(service.Exposed(supplied.network, rate * supplied.failure_share), once)
+    return own._replace(stretch_km=weight * own.stretch_km, node_count=weight * own.node_count)
 
 
 def _served(works: hydraulics.Waterworks, drawn: list[hydraulics.Breakage]) -> list[float]:
@@ -198,26 +250,31 @@ def play(plan: Plan, task: tuple[Batch, Stratum]) -> Sums:
     """A stratum of realisations. Their hydraulics are solved last, so that the solver is opened once."""
     batch, stratum = task
     quakes, noise, pipes = streams(batch)
+    systems = {name: _Damages(plan, lumps) for name, lumps in plan.systems.items()}
+    groups = [_Coincidences(plan, group) for group in plan.groups]
+    services: dict[str, service.Service] = {}
     drawn: dict[str, list[hydraulics.Breakage]] = {name: [] for name in plan.networks}
-
-    def realisation(earthquake: list[FloatArray], weight: float) -> Sums:
-        residual_ln, deviates = earthquake
+    means, counts = [], []
+    for (residual_ln, deviates), weight in zip(plan.earthquakes(quakes, stratum.deviate), stratum.weight, strict=True):
         hazard = plan.hazard(residual_ln)
-        rates = {
-            name: lump_rates(name, own, hazard, deviates[at]) for at, (name, own) in enumerate(plan.systems.items())
-        }
-        sums = _counted(plan, hazard, {name: own[0] for name, own in rates.items()}, weight, noise)
-        for name, (network, lump, failure_share, works) in plan.networks.items():
-            rate, break_rate = np.where(lump >= 0, rates[name][:, lump], 0)
-            once = Batch((int(pipes.integers(2**62)),), 1)
-            own = service.simulate(service.Exposed(network, rate * failure_share), once)
-            sums.services[name] = own._replace(stretch_km=weight * own.stretch_km, node_count=weight * own.node_count)
-            if works:
-                drawn[name].append(hydraulics.draw_breakage(network, rate, break_rate, pipes))
-        return sums
-
-    total = reduce(operator.add, map(realisation, plan.earthquakes(quakes, stratum.deviate), stratum.weight))
-    means = np.array(total.means)
-    means = np.concatenate([means, means.sum(axis=2, keepdims=True)], axis=2)
-    served = {name: _served(own.works, drawn[name]) for name, own in plan.networks.items() if own.works}
-    return replace(total, means=[], moments=moments(means, stratum.weight), served=served)
+        rates = {name: plan.rates(name, hazard, deviate) for name, deviate in zip(systems, deviates, strict=True)}
+        series = [own.add(rates[name][0], hazard, weight, noise) for name, own in systems.items()]
+        for group in groups:
+            series += group.add(rates, weight, noise)
+        means.append([np.append(own.mean, own.mean.sum()) for own in series])
+        counts.append(np.array([own.drawn for own in series], np.float32))
+        for name, supplied in plan.networks.items():
+            rate, break_rate = np.where(supplied.lump >= 0, rates[name][:, supplied.lump], 0)
+            given = _service(supplied, rate, weight, pipes)
+            services[name] = services[name] + given if name in services else given
+            if supplied.works:
+                drawn[name].append(hydraulics.draw_breakage(supplied.network, rate, break_rate, pipes))
+    return Sums(
+        cell_means=[own.of_cells() for own in systems.values()] + [row for own in groups for row in own.expected],
+        cell_any=[row for own in groups for row in own.any_chance],
+        beyond_range=np.array([own.beyond_range for own in systems.values()]),
+        counts=counts,
+        services=services,
+        served={name: _served(own.works, drawn[name]) for name, own in plan.networks.items() if own.works},
+        moments=moments(np.array(means), stratum.weight),
+    )

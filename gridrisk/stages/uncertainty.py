@@ -24,7 +24,7 @@ from gridrisk.stages.collocation import Collocation
 from gridrisk.stages.planning import assessed_cells, plan_realisations, plan_tasks, unshaken_warnings
 from gridrisk.stages.rates import Damage
 from gridrisk.stages.realisations import Sums, play
-from gridrisk.stages.spreads import SECTION, choose_residuals
+from gridrisk.stages.spreads import SECTION, Residuals, choose_residuals
 from gridrisk.stages.topology import Layout
 from gridrisk.stages.zones import where_known
 from gridrisk.summary.spread import Spread
@@ -51,6 +51,15 @@ class _Plain(NamedTuple):
         return filled
 
 
+def uncertain_residuals(
+    inputs: Inputs, damages: Mapping[str, Damage], scatter: Scatter | None = None
+) -> tuple[Residuals | None, Part]:
+    """How the shaking varies, in the realisations and the repair plans alike. None where it is taken as known."""
+    if (settings := inputs.scenario.uncertainty) is None:
+        return None, Part()
+    return choose_residuals(inputs, settings, scatter, assessed_cells(damages))
+
+
 def simulate_uncertainty(
     inputs: Inputs,
     damages: Mapping[str, Damage],
@@ -59,14 +68,14 @@ def simulate_uncertainty(
     layouts: Mapping[str, Layout],
     waterworks: Mapping[str, Waterworks | None],
     workers: Workers,
-    scatter: Scatter | None = None,
+    residuals: Residuals | None,
 ) -> Part:
     """Damages, coincidences and service under uncertain shaking, if the scenario asks for them."""
-    if (settings := inputs.scenario.uncertainty) is None:
+    if (settings := inputs.scenario.uncertainty) is None or residuals is None:
         return Part()
     main_groups = [group for group in groups if not group.paper]
     active = assessed_cells(damages)
-    residuals, part = choose_residuals(inputs, settings, scatter, active)
+    part = Part()
     plan = plan_realisations(inputs, settings, residuals, damages, main_groups, layouts, waterworks)
     part.say(*unshaken_warnings(damages))
     count = settings.realisations
@@ -149,7 +158,7 @@ def _add_series(
     counts = np.array([drawn[series] for drawn in sums.counts], dtype=float)  # per realisation and zone
     realisations = len(counts)
     part.cells[named["mean"]] = plain.on_cells(sums.cell_means[series] / realisations)
-    mean, error = mean_and_error(np.asarray(sums.moments)[:, series])
+    mean, error = mean_and_error(sums.moments[:, series])
     part.zones[named["mean"]] = where_known(plain.of_zone, mean[:-1])
     part.zones[named["se"]] = where_known(plain.of_zone, error[:-1])
     for key, points in zip(columns.LEVELS, _points(counts, weight, list(columns.LEVELS.values())), strict=True):

@@ -16,6 +16,7 @@ from gridrisk.log import Log
 from gridrisk.stages.collocation import collocate
 from gridrisk.stages.repair.ground import prepare
 from gridrisk.stages.start import start_results
+from gridrisk.stages.uncertainty import uncertain_residuals
 
 FAR = "5339461121"  # east of B, so before C by row and after D by code
 TABLES = {  # km and rate per km
@@ -50,7 +51,8 @@ class Prepared:
         inputs, models = pipeline.read(gridrisk.load_scenario(study.scenario(toml)), Log())
         shaken, _, self.damages = pipeline._up_to_damage(inputs, models, start_results(inputs))
         self.inputs, self.groups = shaken.inputs, collocate(shaken.inputs, self.damages)[0]
-        self.ground, part = prepare(self.inputs, self.damages, self.groups, shaken.scatter)
+        residuals, _ = uncertain_residuals(self.inputs, self.damages, shaken.scatter)
+        self.ground, part = prepare(self.inputs, self.damages, self.groups, residuals)
         self.warnings = [message.code for message in part.messages]
         self.codes = inputs.grid.labels(inputs.keys).to_pylist()
 

@@ -22,16 +22,16 @@ from scipy import integrate, special, stats
 
 import gridrisk
 from gridrisk import columns, pipeline
-from gridrisk.coincidence.distribution import count_distribution, draw_counts
+from gridrisk.coincidence.distribution import count_distribution, draw_counts, split_segments
 from gridrisk.grid.base import Box, unpack
 from gridrisk.hazard.strata import mean_and_error, moments, stratify
-from gridrisk.hazard.variability import CorrelatedField, Shaking, correlation_named
+from gridrisk.hazard.variability import CorrelatedField, Shaking, complex_noise, correlation_named
 from gridrisk.log import Log
 from gridrisk.stages.coincidence import count_coincidences
 from gridrisk.stages.collocation import collocate
 from gridrisk.stages.hazard import derive_hazard
 from gridrisk.stages.rates import estimate_damage
-from gridrisk.stages.uncertainty import simulate_uncertainty
+from gridrisk.stages.uncertainty import simulate_uncertainty, uncertain_residuals
 from gridrisk.workers import Workers
 
 LINEAR = "[hazard.pgv_cms]\nvalue = 60\n[coincidence]\nsegment_lengths_m = [0.1]\n" + "".join(
@@ -110,9 +110,31 @@ def test_fields_show_the_stated_correlation_on_oblong_cells(model):
     assert abs((draws[::2] * draws[1::2]).mean()) < 0.04
 
 
+def test_the_two_parts_of_the_noise_are_independent_and_normal():
+    amplitude = np.linspace(0.5, 2, 601 * 333, dtype=np.float32).reshape(601, 333)
+    noise = (complex_noise(amplitude, np.random.default_rng(1)) / amplitude).ravel()
+    for values in (noise.real, noise.imag, (noise.real + noise.imag) / 2**0.5, np.diff(noise.real)[::2] / 2**0.5):
+        assert stats.kstest(values, "norm").pvalue > 0.01
+        assert np.mean(np.abs(values) > 3) == pytest.approx(2 * stats.norm.sf(3), rel=0.2)
+    assert abs(np.corrcoef(noise.real**2, noise.imag**2)[0, 1]) < 0.01
+
+
+def test_a_field_of_many_blocks_has_the_stated_differences_between_neighbours():
+    field = CorrelatedField(
+        correlation_named("jayaram-baker-2009"), *unpack(Box(0, 0, 150, 200).keys()), (0.5, 1.0), 4_000_000
+    )
+    draws = np.array(list(field.draws(np.random.default_rng(1), 21))).reshape(21, *field.used)
+    for axis, km in ((1, 1.0), (2, 0.5)):
+        halved = np.diff(draws, axis=axis) ** 2 / 2
+        for some in (halved[:2], halved[-1], halved[:, -10:]):
+            assert some.mean() == pytest.approx(1 - FORMULAS["jayaram-baker-2009"](km), rel=0.04)
+
+
 def test_drawn_counts_follow_the_exact_distribution():
     segments, chances, trials = np.array([0.4, 3.5, 10.0]), np.array([0.9, 0.3, 0.05]), 100_000
-    _, hit, count = draw_counts(np.tile(segments, trials), np.tile(chances, trials), np.random.default_rng(0))
+    whole, rest = split_segments(np.tile(segments, trials))
+    random = np.random.default_rng(0)
+    _, hit, count = draw_counts(whole, rest, np.tile(chances, trials), random.random(len(whole)), random)
     totals = np.bincount(hit // 3, count, trials).astype(int)
     np.testing.assert_allclose(
         np.bincount(totals)[:6] / trials, count_distribution(segments, chances).pmf[:6], atol=0.005
@@ -182,11 +204,13 @@ def test_the_standard_error_covers_the_true_mean_of_a_steep_model(study, spreads
     damages = {name: estimate_damage(inputs, name, model, hazard)[0] for name, model in models.items()}
     groups, _ = collocate(inputs, damages)
     coincidences, _ = count_coincidences(inputs, groups)
+    residuals, _ = uncertain_residuals(inputs, damages)
     found = []
     for seed in range(120):
         settings = scenario.uncertainty.model_copy(update={"seed": seed})
         seeded = replace(inputs, scenario=scenario.model_copy(update={"uncertainty": settings}))
-        total = simulate_uncertainty(seeded, damages, groups, coincidences, {}, {}, Workers()).summary["uncertainty"]
+        part = simulate_uncertainty(seeded, damages, groups, coincidences, {}, {}, Workers(), residuals)
+        total = part.summary["uncertainty"]
         found.append([(own["mean"], own["standard_error"]) for own in (total["systems"]["a"], *total["coincidence"])])
     mean, error = np.transpose(found, (2, 0, 1))
     truth = [

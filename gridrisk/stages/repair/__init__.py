@@ -6,7 +6,6 @@ import numpy as np
 
 from gridrisk.arrays import BoolArray
 from gridrisk.errors import fault
-from gridrisk.hazard.variability import Scatter
 from gridrisk.inputs import Inputs, Staff
 from gridrisk.messages import Place, Section, Text
 from gridrisk.repair.schedule import NEVER
@@ -21,6 +20,7 @@ from gridrisk.stages.repair.service import service_of
 from gridrisk.stages.repair.simulation import Setting, Tally, simulate
 from gridrisk.stages.repair.target import crews_for_target
 from gridrisk.stages.repair.totals import Outcome, curves, joint_gain, plan_totals
+from gridrisk.stages.spreads import Residuals
 from gridrisk.summary.repair import RepairedSystem, RepairTotal
 from gridrisk.workers import Workers
 
@@ -30,13 +30,13 @@ def plan_repairs(
     damages: Mapping[str, Damage],
     groups: Sequence[Collocation],
     workers: Workers,
-    scatter: Scatter | None = None,
+    residuals: Residuals | None = None,
 ) -> Iterator[Part]:
     """The parts of a scenario with repair: the three plans, where to meet, the plausible ranges and the target."""
     settings = inputs.scenario.repair
     if settings is None or inputs.repair is None:
         return
-    ground, part = prepare(inputs, damages, groups, scatter)
+    ground, part = prepare(inputs, damages, groups, residuals)
     yield part
     staff = [inputs.repair.staff[name] for name in ground.systems]
     services = [service_of(inputs, damages[name]) for name in ground.systems]

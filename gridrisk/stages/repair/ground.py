@@ -10,7 +10,6 @@ import numpy as np
 
 from gridrisk.arrays import FloatArray, IntArray, chunks, sum_by
 from gridrisk.errors import fault
-from gridrisk.hazard.variability import Scatter
 from gridrisk.inputs import Inputs, Staff
 from gridrisk.messages import Message, Section, Text, joined, warning
 from gridrisk.repair.scatter import Expected, Group, Kinds, Scatterer, Shared, at_least, expect, in_order
@@ -23,6 +22,7 @@ from gridrisk.stages.realisations import Lumps
 from gridrisk.stages.repair.order import rank_cells
 from gridrisk.stages.repair.quakes import Quakes, uncertain_quakes
 from gridrisk.stages.repair.sharing import Sharing, find_sharing, unmeasured_warnings
+from gridrisk.stages.spreads import Residuals
 from gridrisk.vocabulary import system_term
 from gridrisk.workers import Stream
 
@@ -182,9 +182,9 @@ def _check_count(damages: float) -> None:
 
 
 def prepare(
-    inputs: Inputs, damages: Mapping[str, Damage], groups: Sequence[Collocation], scatter: Scatter | None = None
+    inputs: Inputs, damages: Mapping[str, Damage], groups: Sequence[Collocation], residuals: Residuals | None = None
 ) -> tuple[Ground, Part]:
-    """The ground of a scenario with repair, given its groups' collocation and any scatter of its earthquake."""
+    """The ground of a scenario with repair, given its groups' collocation and any residuals of its shaking."""
     settings, names = inputs.scenario.repair, tuple(inputs.scenario.repair_order)
     assert settings is not None
     lumps, lump_of_piece = {}, {}
@@ -197,7 +197,7 @@ def prepare(
         find_sharing(inputs, damages, groups, lumps, lump_of_piece, settings.segment_m),
         settings.segment_m,
         settings.seed,
-        uncertain_quakes(inputs, damages, scatter),
+        uncertain_quakes(inputs, damages, residuals),
     )
     part = Part()
     part.say(*unmeasured_warnings(inputs, names), *ground.shortfall_warnings())

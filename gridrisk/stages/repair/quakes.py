@@ -8,12 +8,11 @@ import numpy as np
 
 from gridrisk.arrays import FloatArray
 from gridrisk.hazard.strata import Stratum
-from gridrisk.hazard.variability import Scatter
 from gridrisk.inputs import Inputs
-from gridrisk.stages.planning import assessed_cells, plan_realisations, plan_tasks
+from gridrisk.stages.planning import plan_realisations, plan_tasks
 from gridrisk.stages.rates import Damage
-from gridrisk.stages.realisations import Plan, lump_rates, streams
-from gridrisk.stages.spreads import choose_residuals
+from gridrisk.stages.realisations import Plan, streams
+from gridrisk.stages.spreads import Residuals
 from gridrisk.workers import Batch
 
 
@@ -40,13 +39,12 @@ class Quakes(NamedTuple):
         batch, own = self.strata[stratum]
         for residual_ln, deviates in islice(self.plan.earthquakes(streams(batch)[0], own.deviate), count):
             hazard, deviate = self.plan.hazard(residual_ln), dict(zip(self.plan.systems, deviates, strict=True))
-            yield [lump_rates(name, self.plan.systems[name], hazard, deviate[name])[0] for name in systems]
+            yield [self.plan.rates(name, hazard, deviate[name])[0] for name in systems]
 
 
-def uncertain_quakes(inputs: Inputs, damages: Mapping[str, Damage], scatter: Scatter | None) -> Quakes | None:
+def uncertain_quakes(inputs: Inputs, damages: Mapping[str, Damage], residuals: Residuals | None) -> Quakes | None:
     """None where the shaking is taken as known."""
-    if (settings := inputs.scenario.uncertainty) is None:
+    if (settings := inputs.scenario.uncertainty) is None or residuals is None:
         return None
-    residuals, _ = choose_residuals(inputs, settings, scatter, assessed_cells(damages))
     plan = plan_realisations(inputs, settings, residuals, damages, [], {}, {})
     return Quakes(plan, plan_tasks(settings, plan))
