@@ -4,6 +4,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from importlib.resources import files
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from gridrisk.messages import Words
 
 CORRELATIONS = tomllib.loads(files(__package__).joinpath("correlations.toml").read_text("utf-8"))
 _TOLERANCE = 0.002
+_ROUNDING = 1e-7  # a correlation that single precision loses
 _BLOCK = 2**15  # points of noise that are made and transformed together, so that they stay in the cache
 _PHASES = np.exp(2j * np.pi * (np.arange(2**12) + 0.5) / 2**12).astype(np.complex64)
 
@@ -64,6 +66,36 @@ def complex_noise(amplitude: AnyArray, random: np.random.Generator) -> AnyArray:
     return noise
 
 
+class _Band(NamedTuple):
+    """Some rows of a spectrum, whose transforms have one length."""
+
+    rows: IntArray
+    amplitude: AnyArray
+
+
+def _bands(amplitude: AnyArray, used: int) -> list[_Band]:
+    """A spectrum's rows in blocks, shortened where that leaves the covariance of the first `used` columns as it is.
+
+    A row is a wave from south to north. The shorter the wave, the sooner its covariance from west to east dies away,
+    so most rows need next to no padding.
+    """
+    from scipy import fft
+
+    width = amplitude.shape[1]
+    narrow = min(fft.next_fast_len(used + used // 8, real=True), width)
+    wanted = fft.rfft(amplitude.astype(float) ** 2).real
+    lag = np.arange(narrow)
+    power = np.maximum(fft.ifft(wanted[:, np.minimum(lag, narrow - lag)]).real, 0)
+    error = np.abs(fft.fft(power).real[:, :used] - wanted[:, :used]).max(axis=1)
+    order = np.argsort(error, kind="stable")
+    is_short = np.cumsum(error[order]) < _ROUNDING
+    bands = []
+    for rows, own in ((np.sort(order[is_short]), np.sqrt(power)), (np.sort(order[~is_short]), amplitude)):
+        blocks = (rows[some] for some in chunks(len(rows), 16 * (_BLOCK // (16 * own.shape[1]) + 1)))
+        bands += [_Band(block, own[block].astype(np.float32)) for block in blocks]
+    return bands
+
+
 class CorrelatedField:
     """Standard normal values at cells, by circulant embedding: white noise filtered by FFT on a padded grid.
 
@@ -111,18 +143,19 @@ class CorrelatedField:
                 self.error = error
                 self.amplitude = np.sqrt(power).astype(np.float32)
             padding_km = max(2 * padding_km, 1.5 * float((used * step_km).min()))
+        self.bands = _bands(self.amplitude, int(used[1]))
 
     def draws(self, random: np.random.Generator, count: int) -> Iterator[FloatArray]:
         """Independent fields, each with one value per cell."""
         from scipy import fft
 
-        height, width = self.amplitude.shape
+        height = len(self.amplitude)
         row, column = np.divmod(self.place, self.used[1])
         place = column * height + row
         across = np.empty((self.used[1], height), np.complex64)  # turned, so that both transforms run along rows
         for left in range(count, 0, -2):
-            for rows in chunks(height, 16 * (_BLOCK // (16 * width) + 1)):
-                noise = complex_noise(self.amplitude[rows], random)
+            for rows, amplitude in self.bands:
+                noise = complex_noise(amplitude, random)
                 across[:, rows] = fft.fft(noise, overwrite_x=True)[:, : self.used[1]].T
             pair = fft.fft(across, overwrite_x=True).ravel()[place]  # two independent fields
             yield self._with_local(pair.real.astype(float), random)

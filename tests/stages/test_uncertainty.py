@@ -130,6 +130,22 @@ def test_a_field_of_many_blocks_has_the_stated_differences_between_neighbours():
             assert some.mean() == pytest.approx(1 - FORMULAS["jayaram-baker-2009"](km), rel=0.04)
 
 
+@pytest.mark.parametrize("model", FORMULAS)
+@pytest.mark.parametrize("shape", [(1, 40), (40, 1), (2, 2), (150, 200)])
+def test_shortened_rows_keep_the_covariance_at_every_distance(model, shape):
+    field = CorrelatedField(correlation_named(model), *np.indices(shape).reshape(2, -1), (1.0, 1.0), 4_000_000)
+    north, east = map(np.arange, shape)
+    covariance = np.zeros(shape)
+    for own, amplitude in field.bands:
+        waves = np.arange(amplitude.shape[1]) / amplitude.shape[1]
+        along = amplitude.astype(float) ** 2 @ np.cos(2 * np.pi * np.outer(waves, east))
+        covariance += np.cos(2 * np.pi * np.outer(north, own / len(field.amplitude))) @ along
+    wanted = np.vectorize(FORMULAS[model], otypes=[float])(np.hypot(north[:, None], east))
+    assert np.abs(covariance - wanted).max() < field.error + 3e-7
+    if (model, shape) == ("jayaram-baker-2009", (150, 200)):
+        assert sum(band.amplitude.size for band in field.bands) < 0.75 * field.amplitude.size
+
+
 def test_drawn_counts_follow_the_exact_distribution():
     segments, chances, trials = np.array([0.4, 3.5, 10.0]), np.array([0.9, 0.3, 0.05]), 100_000
     whole, rest = split_segments(np.tile(segments, trials))
