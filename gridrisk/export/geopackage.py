@@ -21,6 +21,7 @@ from gridrisk.grid.base import Grid
 from gridrisk.results import Sheet
 
 _SCHEMA_EXTENSION = """
+BEGIN;
 CREATE TABLE IF NOT EXISTS gpkg_extensions (
     table_name TEXT, column_name TEXT, extension_name TEXT NOT NULL, definition TEXT NOT NULL, scope TEXT NOT NULL,
     CONSTRAINT ge_tce UNIQUE (table_name, column_name, extension_name));
@@ -36,6 +37,7 @@ INSERT INTO gpkg_extensions
     SELECT column1, NULL, 'gpkg_schema', 'http://www.geopackage.org/spec121/#extension_schema', 'read-write'
     FROM (VALUES ('gpkg_data_columns'), ('gpkg_data_column_constraints'));
 """
+_MANY_ROWS = 50_000
 _SQUARE = np.dtype([("order", "u1"), ("header", "<u4", 3), ("ring", "<f8", 10)])
 
 
@@ -63,6 +65,9 @@ def _wkb(shapes: AnyArray, geometry_type: str) -> pa.Array:
 
 def _batches(sheet: Sheet, grid: Grid | None, keys: IntArray) -> Iterator[pa.RecordBatch]:
     """A sheet's rows with their shapes, in at least one batch, so that an empty sheet keeps its columns."""
+    # GDAL holds Python's lock while it writes a batch, and the rasters' threads get it between two. A few hundred
+    # turns are enough for them, and each batch costs a transaction.
+    size = min(max(len(sheet) // 300, 512), 8192)
     for rows in list(chunks(len(sheet), 65_536)) or [slice(0)]:
         table = sheet.table(rows)
         if grid and sheet.geometry_type:
@@ -71,17 +76,18 @@ def _batches(sheet: Sheet, grid: Grid | None, keys: IntArray) -> Iterator[pa.Rec
             else:
                 shapes = _wkb(sheet.shapes[rows], sheet.geometry_type)
             table = table.append_column("geom", shapes)
-        # GDAL holds Python's lock while it writes a batch, so small ones let the rasters be written meanwhile.
-        yield from table.to_batches(512) or [pa.RecordBatch.from_pylist([], table.schema)]
+        yield from table.to_batches(size) or [pa.RecordBatch.from_pylist([], table.schema)]
 
 
 @contextmanager
-def _quick_sqlite(cells: int) -> Iterator[None]:
+def _quick_sqlite(rows: int) -> Iterator[None]:
     """The file is new and is moved into place only once whole, so SQLite need not guard each step."""
     import pyogrio
 
     settings = {"OGR_SQLITE_SYNCHRONOUS": "OFF", "OGR_SQLITE_JOURNAL": "OFF"}
-    settings["OGR_SQLITE_PRAGMA"] = f"page_size={65536 if cells > 50_000 else 4096},temp_store=MEMORY"
+    page = 65536 if rows > _MANY_ROWS else 4096
+    # The spatial index is stored in the order of places, and not of rows, so it needs many pages at hand.
+    settings["OGR_SQLITE_PRAGMA"] = f"page_size={page},cache_size=-32000,temp_store=MEMORY"
     earlier = {key: pyogrio.get_gdal_config_option(key) for key in settings}
     pyogrio.set_gdal_config_options(settings)
     try:
@@ -135,22 +141,44 @@ def _write_layer(path: Path, sheet: Sheet, grid: Grid | None, keys: IntArray, ab
     options: dict[str, Any] = {"dataset_metadata": about, "layer_metadata": about}
     if grid and sheet.geometry_type:
         options |= {"geometry_name": "geom", "geometry_type": sheet.geometry_type, "crs": grid.crs.to_wkt()}
-    with _quick_sqlite(len(keys)), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         write_arrow(stream, path, layer=sheet.name, driver="GPKG", dataset_options={"VERSION": "1.2"}, **options)
+
+
+def _rows_of(database: sqlite3.Connection, table: str) -> int:
+    """Count a table's rows, which reads each of its pages and fails on one that was not written.
+
+    A short table is also checked row by row, since its shapes may be so long that they have pages of their own.
+    """
+    quoted = '"' + table.replace('"', '""') + '"'
+    rows: int = database.execute(f"SELECT count(*) FROM {quoted}").fetchone()[0]
+    if rows > _MANY_ROWS:
+        return rows
+    if (found := database.execute(f"PRAGMA quick_check({quoted})").fetchone()[0]) != "ok":
+        raise sqlite3.DatabaseError(found)
+    return rows
+
+
+def _indexed(sheet: Sheet) -> int:
+    """How many of a layer's rows belong in its spatial index."""
+    if sheet.shapes is None:
+        return len(sheet)
+    return int(np.count_nonzero(~shapely.is_missing(sheet.shapes) & ~shapely.is_empty(sheet.shapes)))
 
 
 def _confirm_whole(path: Path, sheets: Sequence[Sheet], mapped: bool) -> None:
     """Read the file back, since an error while GDAL closes it, and builds its spatial index, is not raised."""
     with closing(sqlite3.connect(path)) as database:
-        if (found := database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
-            raise sqlite3.DatabaseError(found)
         names = {name for (name,) in database.execute("SELECT name FROM sqlite_master")}
-        for sheet in sheets:
-            quoted = sheet.name.replace('"', '""')
-            if database.execute(f'SELECT count(*) FROM "{quoted}"').fetchone()[0] != len(sheet):
-                raise sqlite3.DatabaseError(f"{sheet.name} lacks rows")
-            if mapped and sheet.geometry_type and f"rtree_{sheet.name}_geom_insert" not in names:
-                raise sqlite3.DatabaseError(f"{sheet.name} lacks its spatial index")
+        stored = database.execute("SELECT name FROM sqlite_master WHERE type = 'table' AND rootpage > 0").fetchall()
+        rows = {name: _rows_of(database, name) for (name,) in stored}
+    for sheet in sheets:
+        if rows.get(sheet.name) != len(sheet):
+            raise sqlite3.DatabaseError(f"{sheet.name} lacks rows")
+        index = f"rtree_{sheet.name}_geom"
+        has_index = f"{index}_insert" in names and rows.get(f"{index}_rowid") == _indexed(sheet)
+        if mapped and sheet.geometry_type and not has_index:
+            raise sqlite3.DatabaseError(f"{sheet.name} lacks its spatial index")
 
 
 def write_geopackage(
@@ -158,7 +186,7 @@ def write_geopackage(
 ) -> None:
     """With no grid, every sheet is a plain table."""
     about = {"DESCRIPTION": DRILL.render(language), "DRILL": "YES"} if is_drill else None
-    with _plainly_named(path) as draft, _checked(draft):
+    with _plainly_named(path) as draft, _checked(draft), _quick_sqlite(max(map(len, sheets))):
         for sheet in sheets:
             _write_layer(draft, sheet, grid, keys, about)
         _confirm_whole(draft, sheets, mapped=grid is not None)

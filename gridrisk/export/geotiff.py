@@ -3,11 +3,11 @@
 import re
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from gridrisk.arrays import FloatArray, IntArray, run_starts
+from gridrisk.arrays import FloatArray, IntArray
 from gridrisk.columns import Column
 from gridrisk.grid.base import Box, Grid, unpack
 
@@ -29,6 +29,36 @@ def small_cache() -> AbstractContextManager[object]:
     return cast(AbstractContextManager[object], rasterio.Env(GDAL_CACHEMAX=200 << 20))
 
 
+class _Strip(NamedTuple):
+    """Tiles side by side that all hold cells, with their place in the raster and among the pixels of all strips."""
+
+    top: int
+    left: int
+    pixels: slice
+
+
+def _strips(box: Box, keys: IntArray) -> tuple[list[_Strip], IntArray]:
+    """The strips that cover the cells, and where each cell lies among their pixels, laid one strip after another."""
+    rows, columns = unpack(keys)
+    rows = (box.north - 1 - rows).astype(np.int32)
+    columns = (columns - box.west).astype(np.int32)
+    across = box.shape[1] // _TILE + 2  # an empty tile ends each row of them
+    tile = rows // _TILE * across + columns // _TILE
+    used = np.bincount(tile) > 0
+    firsts, ends = np.flatnonzero(np.diff(used, prepend=False, append=False)).reshape(-1, 2).T
+    strips = []
+    corner = np.zeros(len(used), np.int64)
+    width = np.zeros(len(used), np.int64)
+    start = 0
+    for first, end in zip(firsts.tolist(), ends.tolist(), strict=True):
+        corner[first:end] = start + np.arange(end - first) * _TILE
+        width[first:end] = (end - first) * _TILE
+        stop = start + (end - first) * _TILE * _TILE
+        strips.append(_Strip(first // across * _TILE, first % across * _TILE, slice(start, stop)))
+        start = stop
+    return strips, corner[tile] + rows % _TILE * width[tile] + columns % _TILE
+
+
 class RasterWriter:
     """Works out once where each cell's pixel lies, then writes any column."""
 
@@ -37,14 +67,15 @@ class RasterWriter:
         self.drill_notice = drill_notice
         self.crs = grid.crs.to_wkt()
         self.box = Box.around(keys)
-        rows, columns = unpack(keys)
-        rows, columns = self.box.north - 1 - rows, columns - self.box.west
-        tile = (rows // _TILE << 32) + columns // _TILE  # a tile's row and column in one number
-        self.order = np.argsort(tile, kind="stable").astype(np.int32)
-        self.pixel = (rows % _TILE * _TILE + columns % _TILE)[self.order].astype(np.uint16)
-        starts = np.flatnonzero(run_starts(tile[self.order]))
-        ends = [*starts[1:], len(keys)]
-        self.tiles = list(zip(tile[self.order[starts]].tolist(), starts, ends, strict=True))
+        self.strips, self.pixel = _strips(self.box, keys)
+
+    def _draw(self, draft: Any, values: FloatArray) -> None:
+        """Each call into GDAL or numpy means waiting for Python's lock, so they are few and large."""
+        pixels = np.full(self.strips[-1].pixels.stop, NODATA, dtype=np.float32)
+        pixels[self.pixel] = np.fmax(values, NODATA, dtype=np.float32)  # NaN becomes NODATA
+        for top, left, own in self.strips:
+            shown = pixels[own].reshape(1, _TILE, -1)[:, : draft.height - top, : draft.width - left]
+            draft.write(shown, window=((top, top + shown.shape[1]), (left, left + shown.shape[2])))
 
     def write(self, path: Path, column: Column, values: FloatArray) -> None:
         """Draw the tiles and copy them with overviews. Python writes the file, as GDAL can miss an error."""
@@ -56,7 +87,6 @@ class RasterWriter:
         place = rasterio.Affine(
             grid.width, 0, self.box.west * grid.width, 0, -grid.height, self.box.north * grid.height
         )
-        pixels = np.fmax(values.take(self.order), NODATA, dtype=np.float32)  # NaN becomes NODATA
         profile = {"width": width, "height": height, "count": 1, "dtype": "float32", "nodata": NODATA}
         layout = {"tiled": True, "blockxsize": _TILE, "blockysize": _TILE, "sparse_ok": True}
         with (
@@ -65,12 +95,7 @@ class RasterWriter:
             rasterio.MemoryFile() as finished,
             memory.open("GTiff", crs=self.crs, transform=place, **profile, **layout) as draft,
         ):
-            for tile, start, end in self.tiles:
-                top, left = (tile >> 32) * _TILE, (tile & 0xFFFFFFFF) * _TILE
-                block = np.full(_TILE * _TILE, NODATA, dtype=np.float32)
-                block[self.pixel[start:end]] = pixels[start:end]
-                shown = block.reshape(_TILE, _TILE)[: height - top, : width - left]
-                draft.write(shown, 1, window=((top, top + shown.shape[0]), (left, left + shown.shape[1])))
+            self._draw(draft, values)
             draft.set_band_description(1, column.label())
             draft.set_band_unit(1, column.quantity.unit or "1")
             if self.drill_notice:

@@ -17,6 +17,7 @@ from gridrisk.results import Sheet
 _OF_REPAIR = (columns.P_DAMAGED, *columns.DAY_BACK.values(), columns.JOINT_GAIN)
 _TABLES = {**repair.SHEETS, "sweep": Text("Coincidences by segment length"), "routes": TextFor("table", "routes")}
 _STYLES_TABLE = """
+BEGIN;
 CREATE TABLE layer_styles (
     id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256), f_table_schema TEXT(256),
     f_table_name TEXT(256), f_geometry_column TEXT(256), styleName TEXT, styleQML TEXT, styleSLD TEXT,

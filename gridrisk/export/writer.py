@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 
 from gridrisk.columns import Column
@@ -15,7 +14,7 @@ from gridrisk.export.geotiff import MAX_PIXELS, RasterWriter, raster_name, small
 from gridrisk.grid.base import Box
 from gridrisk.log import Progress
 from gridrisk.messages import NOWHERE, Text, render, warning
-from gridrisk.results import Results, Sheet
+from gridrisk.results import Results
 from gridrisk.scenario import Output
 
 _WRITING = Text("Writing")
@@ -42,11 +41,21 @@ def _raster_columns(results: Results) -> list[Column]:
     return []
 
 
-def _write_raster(new: Path, writer: RasterWriter, cells: Sheet, styled: qgis.Styled, column: Column) -> None:
-    """Write one raster, with its style beside it."""
-    path = new / raster_name(column)
-    writer.write(path, column, cells[column])
-    path.with_suffix(".qml").write_text(qml.document(qml.raster(styled.legends["cells"][column.name])), "utf-8")
+def _start_rasters(
+    threads: ThreadPoolExecutor, new: Path, results: Results, styled: qgis.Styled, rasters: list[Column]
+) -> Iterable[None]:
+    """Set the threads to write each raster, with its style beside it. An item is given as each is done."""
+    if not rasters:
+        return ()
+    notice = DRILL.render(styled.language) if styled.is_drill else None
+    writer = threads.submit(RasterWriter, results.grid, results.keys, notice)
+
+    def write(column: Column) -> None:
+        path = new / raster_name(column)
+        writer.result().write(path, column, results.sheets["cells"][column])
+        path.with_suffix(".qml").write_text(qml.document(qml.raster(styled.legends["cells"][column.name])), "utf-8")
+
+    return threads.map(write, rasters)
 
 
 def write_results(results: Results, folder: Path, progress: Progress) -> Path:
@@ -63,9 +72,7 @@ def write_results(results: Results, folder: Path, progress: Progress) -> Path:
     with folders.replacing(folder) as new, small_cache(), ExitStack() as stack:
         beside = ThreadPoolExecutor(3)
         stack.callback(beside.shutdown, cancel_futures=True)
-        writer = RasterWriter(grid, keys, DRILL.render(language) if drill else None)
-        draw = partial(_write_raster, new, writer, results.sheets["cells"], styled)
-        drawn = beside.map(draw, rasters)
+        drawn = _start_rasters(beside, new, results, styled, rasters)
         if "geopackage" in output.write:
             write_geopackage(new / styled.file, styled.sheets, grid if results.located else None, keys, language, drill)
             if results.located:
