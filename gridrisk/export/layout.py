@@ -12,7 +12,7 @@ from pyproj.crs.crs import ProjectedCRS
 from gridrisk.export.earthquake import DRILL
 from gridrisk.export.head import Figure
 from gridrisk.export.layout_notes import Notes
-from gridrisk.export.qml import add_crs, literal, node
+from gridrisk.export.qml import CENTRED_CRS, add_crs, literal, node
 from gridrisk.export.typesetting import Type
 from gridrisk.grid.base import Box, Grid
 from gridrisk.messages import Text, TextFor, Words, render
@@ -57,7 +57,7 @@ def _map_crs(grid: Grid, box: Box) -> CRS:
         return grid.crs
     lon, lat = grid.outline(box)
     centred = TransverseMercatorConversion(round(lat.mean(), 2), round(lon.mean(), 2))
-    return ProjectedCRS(centred, "Transverse Mercator on the study", geodetic_crs=grid.crs)
+    return ProjectedCRS(centred, CENTRED_CRS, geodetic_crs=grid.crs)
 
 
 def legend_properties(name: str, style: Element) -> dict[str, str]:

@@ -12,6 +12,7 @@ from gridrisk.export.wording import in_words
 from gridrisk.messages import render
 from gridrisk.results import Sheet
 
+CENTRED_CRS = "Transverse Mercator on the study"  # in no register, and a search that finds nothing is slow
 VERSION = "3.22.0"
 _MOST_WORDS_ON_A_MAP = 200  # a field's words are stored again with each of its layer's maps
 
@@ -43,7 +44,8 @@ def add_crs(parent: Element, crs: CRS) -> None:
     """Add a CRS as QGIS writes one."""
     system = node(parent, "spatialrefsys")
     node(system, "wkt", crs.to_wkt())
-    node(system, "authid", ":".join(crs.to_authority(min_confidence=100) or ()))
+    authority = None if crs.name == CENTRED_CRS else crs.to_authority(min_confidence=100)
+    node(system, "authid", ":".join(authority or ()))
 
 
 def rgba(colour: str) -> str:
