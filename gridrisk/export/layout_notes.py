@@ -5,18 +5,10 @@ from typing import NamedTuple
 
 from gridrisk.export import head
 from gridrisk.export.earthquake import magnitude
-from gridrisk.export.wording import caution
+from gridrisk.export.wording import GRAVE, caution
 from gridrisk.messages import Message, Text, Words, joined
 from gridrisk.summary import Summary
 
-# Warnings that the map itself may be wrong, rather than that something was assumed.
-_GRAVE = {
-    *("systems-apart", "pipes-strewn", "grid-distorted", "layer-misses-pipe", "layer-filled", "rates-ignore-shaking"),
-    *("earthquake-far", "magnitude-beyond-range", "large-without-fault", "strong-stations-unused"),
-    *("stations-off-model", "beyond-fitted-range", "coincidence-of-estimates", "collocation-unassessed"),
-    *("hydraulics-not-converged", "service-upper-bound", "mean-beyond-fitted-range", "model-for-japan"),
-    *("compared-drill", "compared-pipe-unassessed", "compared-places-estimated", "compared-lengths-differ"),
-}
 _SAID_IN_BRIEF = {"pipe-unassessed", "places-estimated", "model-unchecked", "what-if"}
 
 
@@ -28,7 +20,7 @@ class Notes(NamedTuple):
 
 
 def gravest_first(warnings: Sequence[Message]) -> list[Words]:
-    ranked = sorted(warnings, key=lambda own: (own.code not in _GRAVE, own.code in _SAID_IN_BRIEF))
+    ranked = sorted(warnings, key=lambda own: (own.code not in GRAVE, own.code in _SAID_IN_BRIEF))
     return [caution(own) for own in ranked]
 
 
@@ -41,5 +33,5 @@ def notes_of_run(summary: Summary, warnings: Sequence[Message]) -> Notes:
     if "earthquake" in summary:  # which may lie off the map
         shown.append(head.Figure(Text("Earthquake: {magnitude}", magnitude=magnitude(summary["earthquake"])), ""))
     warned = gravest_first(warnings)
-    warned.insert(sum(own.code in _GRAVE for own in warnings), joined(" ", head.meaning(summary)))
+    warned.insert(sum(own.code in GRAVE for own in warnings), joined(" ", head.meaning(summary)))
     return Notes(shown, [*head.cautions(summary), *warned])

@@ -22,7 +22,8 @@ GRAVE = {
     *("systems-apart", "pipes-strewn", "grid-distorted", "layer-misses-pipe", "layer-filled", "rates-ignore-shaking"),
     *("earthquake-far", "magnitude-beyond-range", "large-without-fault", "strong-stations-unused"),
     *("stations-off-model", "beyond-fitted-range", "coincidence-of-estimates", "collocation-unassessed"),
-    *("hydraulics-not-converged", "service-upper-bound", "model-for-japan"),
+    *("hydraulics-not-converged", "hydraulics-few-realisations", "service-upper-bound", "model-for-japan"),
+    "mean-beyond-fitted-range",
     *("compared-drill", "compared-pipe-unassessed", "compared-places-estimated", "compared-lengths-differ"),
 }
 _OUR_ZONES = {"all": TextFor("zone", "all"), "outside": TextFor("zone", "outside")}
