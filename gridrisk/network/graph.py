@@ -1,14 +1,14 @@
 """A network's links laid end to end on one axis of km, and which nodes they join to a source."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from gridrisk.arrays import BoolArray, FloatArray, IntArray, sum_by
-from gridrisk.network.sweeps import Outages, Sweeps
+from gridrisk.network.bits import Bits
+from gridrisk.network.sweeps import Sweeps
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,10 @@ class Network:
     sources: IntArray
     directed: bool = False
     one_way: BoolArray | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker is sent the fields alone, which are a fraction of what is worked out from them."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
     def inlets(self) -> BoolArray:
@@ -78,6 +82,11 @@ class Network:
         )
         return edges, link, piece
 
+    @cached_property
+    def first_stretch(self) -> IntArray:
+        """Where each link's stretches begin, and where the last one's end."""
+        return np.concatenate([[0], np.cumsum(np.bincount(self.stretches[1], minlength=len(self.start)))])
+
     def along_links(self, per_km: FloatArray) -> FloatArray:
         """The integral along each link of a rate per piece."""
         edges, link, piece = self.stretches
@@ -94,84 +103,78 @@ class Network:
 
     def supplied_without(self, links: IntArray) -> BoolArray:
         """Per node, whether it is joined to a source with these links out."""
-        return np.asarray(self.single.supplied(np.zeros_like(links), links)[0])
+        return self._search.supplied(links)
+
+    def supplied_in(self, out: Bits) -> Bits:
+        """Per node and realisation, whether it is joined to a source with these links out."""
+        if out.columns > 1 and (swept := self._sweeps.supplied(out)):
+            return swept
+        supplied = Bits(np.zeros((self.nodes, out.table.shape[1]), dtype=np.uint8), out.columns)
+        for copy in range(out.columns):
+            supplied.set_column(copy, self.supplied_without(np.flatnonzero(out.column(copy))))
+        return supplied
+
+    def arcs(self) -> tuple[IntArray, IntArray, IntArray]:
+        """Each way that service can pass: the node that it comes from, the node that it reaches, and the link."""
+        side, link = np.nonzero(self.inlets)
+        ends = np.stack([self.start, self.end])
+        return ends[side, link], ends[1 - side, link], link
 
     @cached_property
-    def single(self) -> "Copies":
-        return Copies(self, 1)
-
-    def supplied_in(self, parts: Sequence[Outages]) -> Iterator[BoolArray]:
-        """For each part, per realisation and node, whether it is joined to a source."""
-        is_lone = len(parts) == 1 and parts[0].copies == 1
-        swept = None if is_lone else self._sweeps.supplied(parts)
-        return swept or self._searched(parts)
-
-    def _searched(self, parts: Sequence[Outages]) -> Iterator[BoolArray]:
-        copies = self.single
-        for part in parts:
-            if copies.shape[0] != part.copies:
-                copies = Copies(self, part.copies)
-            yield copies.supplied(part.copy, part.link)
+    def _search(self) -> "_Search":
+        return _Search(self)
 
     @cached_property
     def _sweeps(self) -> Sweeps:
         from scipy.sparse.csgraph import dijkstra
 
-        side, link = np.nonzero(self.inlets)
-        ends = np.stack([self.start, self.end])
-        tails, heads = ends[side, link], ends[1 - side, link]
-        depth = dijkstra(_arcs(self.nodes, tails, heads), indices=self.sources, unweighted=True, min_only=True)
-        return Sweeps(tails, heads, link, len(self.start), depth)
+        tails, heads, link = self.arcs()
+        depth = dijkstra(_graph(self.nodes, tails, heads), indices=self.sources, unweighted=True, min_only=True)
+        return Sweeps(tails, heads, link, depth)
 
 
-class Copies:
-    """Several copies of a network as one graph with a common root, so that one search serves many realisations."""
+class _Search:
+    """A network as one graph, with a root that leads to every source."""
 
-    def __init__(self, network: Network, count: int) -> None:
-        tails, heads = network.end, network.start
-        if not network.directed:
-            tails, heads = np.concatenate([tails, heads]), np.concatenate([heads, tails])
+    def __init__(self, network: Network) -> None:
+        tails, heads, _ = network.arcs()
         order = np.argsort(tails, kind="stable")
-        offsets = np.arange(count)[:, None] * network.nodes
-        self.shape = (count, network.nodes)
-        self.root = count * network.nodes
-        self.arcs = len(tails)  # in each copy
-        self.slots = np.argsort(order).reshape(-1, len(network.start))  # each link's arcs in the first copy
-        self.heads = np.concatenate(
-            [(heads[order] + offsets).ravel(), (network.sources + offsets).ravel()], dtype=np.int32
-        )
-        self.heads[self.slots[0, ~network.inlets[1]] + np.arange(count)[:, None] * self.arcs] = self.root
-        degrees = np.tile(np.bincount(tails, minlength=network.nodes), count)
+        self.root = network.nodes
+        self.heads = np.concatenate([heads[order], network.sources], dtype=np.int32)
+        degrees = np.bincount(tails, minlength=network.nodes)
         self.pointers = np.concatenate([[0], np.cumsum(degrees), [len(self.heads)]], dtype=np.int32)
         self.weights = np.ones(len(self.heads))
+        slots = np.empty(network.inlets.shape, dtype=np.int32)
+        slots[network.inlets] = np.argsort(order)
+        self.slots = np.where(network.inlets, slots, slots[::-1])  # each link's two arcs, or its one arc twice
 
-    def supplied(self, copy: IntArray, link: IntArray) -> Any:
-        """Per copy and node, whether it is joined to a source with these links out."""
+    def supplied(self, links: IntArray) -> BoolArray:
         from scipy.sparse import csr_array
-        from scipy.sparse.csgraph import breadth_first_order
 
         heads = self.heads.copy()
-        heads[self.slots[:, link] + copy * self.arcs] = self.root  # an arc that leads back to the root leads nowhere
+        heads[self.slots[:, links]] = self.root  # an arc that leads back to the root leads nowhere
         graph = csr_array((self.weights, heads, self.pointers), shape=(self.root + 1, self.root + 1))
-        reached = np.zeros(self.root + 1, dtype=bool)
-        reached[breadth_first_order(graph, self.root, return_predecessors=False)] = True
-        return reached[:-1].reshape(self.shape)
+        return _reached(graph, self.root)[:-1]
 
 
-def _arcs(count: int, tails: IntArray, heads: IntArray) -> Any:
-    """A graph in the types that scipy's searches take without converting it."""
+def _graph(count: int, tails: IntArray, heads: IntArray) -> Any:
+    """The arcs in the types that scipy's searches take."""
     from scipy.sparse import csr_array
 
     return csr_array((np.ones(len(tails)), (tails.astype(np.int32), heads.astype(np.int32))), shape=(count, count))
 
 
-def reachable(count: int, tails: IntArray, heads: IntArray, origin: int) -> BoolArray:
-    """Which of `count` items the arcs lead to from the origin, itself included."""
+def _reached(graph: Any, origin: int) -> BoolArray:
     from scipy.sparse.csgraph import breadth_first_order
 
-    reached = np.zeros(count, dtype=bool)
-    reached[breadth_first_order(_arcs(count, tails, heads), origin, return_predecessors=False)] = True
+    reached = np.zeros(graph.shape[0], dtype=bool)
+    reached[breadth_first_order(graph, origin, return_predecessors=False)] = True
     return reached
+
+
+def reachable(count: int, tails: IntArray, heads: IntArray, origin: int) -> BoolArray:
+    """Which of `count` items the arcs lead to from the origin, itself included."""
+    return _reached(_graph(count, tails, heads), origin)
 
 
 def reachable_totals(amounts: FloatArray, tails: IntArray, heads: IntArray, origins: IntArray) -> FloatArray:

@@ -68,7 +68,8 @@ class _Drawing:
         pair = point * (len(self.line) + 1) + piece
         starts_line = np.append(run_starts(self.line), True)
         is_first, is_last = starts_line[piece], starts_line[piece + 1]
-        closer_before = (share == 0) & ~is_first & ~np.isin(pair - 1, pair[share == 1])
+        closer_before = (share == 0) & ~is_first
+        closer_before[closer_before] = ~np.isin(pair[closer_before] - 1, pair[(share == 1) & ~is_last])
         closest = np.flatnonzero(~closer_before & ((share < 1) | is_last))
         return _Stops(self.line[piece], at_km, joint[point]).take(closest[_nearest_first(distance[closest])])
 

@@ -7,11 +7,11 @@ from functools import reduce
 import numpy as np
 
 from gridrisk import columns
-from gridrisk.arrays import BoolArray, FloatArray, chunks, ratio, sum_by
+from gridrisk.arrays import BoolArray, FloatArray, ratio, sum_by
 from gridrisk.errors import fault
 from gridrisk.inputs import Inputs, Pipes
 from gridrisk.messages import Message, Section, Text, TextFor, km, warning
-from gridrisk.network.service import AT_ONCE, Exposed, Service, service_ratios, simulate
+from gridrisk.network.service import Exposed, Service, service_ratios, simulate
 from gridrisk.results import Charts, Part, Sheet, layer_name
 from gridrisk.stages.customers import customers
 from gridrisk.stages.rates import Damage
@@ -66,11 +66,10 @@ def simulate_service(inputs: Inputs, damage: Damage, layout: Layout, workers: Wo
     if (failures := exposure.failures.sum()) > _MAX_FAILURES:
         text = Text("{failures:,.0f} failures are too many to simulate.", failures=failures)
         raise fault("too-many-failures", Section("systems", name), text, Text("Check the rates."))
-    size = int(np.clip(_LINKS_PER_TASK // len(layout.network.start), 20, 5000))
-    seeded = batches(settings.realisations, size, settings.seed, Stream.SERVICE)
-    tasks = [seeded[some] for some in chunks(len(seeded), max(AT_ONCE // size, 1))]
+    size = int(np.clip(_LINKS_PER_TASK // len(layout.network.start), 256, 5000))
+    tasks = batches(settings.realisations, size, settings.seed, Stream.SERVICE)
     step = Text("Network of {system}", system=system_term(name))
-    service = reduce(operator.add, workers.run(step, _simulate_all, exposure.exposed, tasks))
+    service = reduce(operator.add, workers.run(step, simulate, exposure.exposed, tasks))
 
     total = _total(exposure, service)
     total["curve"] = _curve(exposure, total, workers)
@@ -103,10 +102,6 @@ def simulate_service(inputs: Inputs, damage: Damage, layout: Layout, workers: Wo
         part.say(warning("service-upper-bound", layout.section, text))
     part.summary = {"networks": {name: total}}
     return exposure, part
-
-
-def _simulate_all(exposed: Exposed, task: list[Batch]) -> Service:
-    return simulate(exposed, *task)
 
 
 def _all_blocked(layout: Layout) -> Message:

@@ -1,5 +1,6 @@
 """The quick ways to the service of a network, against networkx and against doing each thing the long way."""
 
+import pickle
 from dataclasses import replace
 
 import networkx
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 
 from gridrisk.network import service, sweeps
+from gridrisk.network.bits import Bits
 from gridrisk.network.graph import Network
 from gridrisk.network.service import Exposed, gains, ratios_after, service_ratios, simulate
 from gridrisk.workers import Batch
@@ -40,11 +42,25 @@ def by_networkx(network, out):
 def test_supply_against_networkx(kind, chance, level_cost, monkeypatch):
     monkeypatch.setattr(sweeps, "_LEVEL_COST", level_cost)
     network, random = tangle(kind, 1), np.random.default_rng(2)
-    outs = [random.random((copies, len(network.start))) < chance for copies in (3, 70, 1, 57)]
-    parts = [sweeps.Outages(len(out), *np.nonzero(out)) for out in outs]
-    assert (network._sweeps.supplied(parts) is None) == bool(level_cost)
-    for out, supplied in zip(np.vstack(outs), np.vstack(list(network.supplied_in(parts))), strict=True):
-        assert set(np.flatnonzero(supplied)) == by_networkx(network, np.flatnonzero(out))
+    is_out = random.random((len(network.start), 131)) < chance
+    out = Bits.of(*is_out.shape, *np.nonzero(is_out))
+    assert (network._sweeps.supplied(out) is None) == bool(level_cost)
+    expected = [(node, copy) for copy, own in enumerate(is_out.T) for node in by_networkx(network, np.flatnonzero(own))]
+    assert list(zip(*network.supplied_in(out).places(), strict=True)) == sorted(expected)
+
+
+@pytest.mark.parametrize("columns", [1, 8, 13, 64, 131])
+def test_bits_against_a_plain_table(columns):
+    random = np.random.default_rng(columns)
+    plain, weights = random.random((9, columns)) < 0.4, random.random(9)
+    bits, everywhere = Bits.of(*plain.shape, *np.nonzero(plain)), np.indices(plain.shape)
+    np.testing.assert_array_equal(bits.at(*everywhere), plain)
+    np.testing.assert_array_equal(bits.number(*everywhere), plain * plain.cumsum().reshape(plain.shape))
+    np.testing.assert_array_equal(bits.row_counts(), plain.sum(axis=1))
+    np.testing.assert_allclose(bits.column_sums(weights), weights @ plain)
+    np.testing.assert_array_equal(bits.unset_in(weights > 0.5).places(), np.nonzero(~plain & (weights > 0.5)[:, None]))
+    some = slice(columns // 3, columns - columns // 5)
+    np.testing.assert_array_equal(bits.part(some).places(), np.nonzero(plain[:, some]))
 
 
 def test_a_way_that_winds_too_long_for_sweeps_is_searched():
@@ -56,9 +72,11 @@ def test_a_way_that_winds_too_long_for_sweeps_is_searched():
     links = np.array([*spokes, *rails, *zip(low, middle, strict=True), *zip(middle, high, strict=True)])
     edges = np.arange(len(links) + 1.0)
     network = Network(*links.T, edges, edges, 3 * rungs + 1, np.array([0]))
-    parts = [sweeps.Outages(1, np.zeros(rungs - 1, dtype=int), np.arange(1, rungs))] * 16
-    assert network._sweeps.supplied(parts) is None
-    assert np.all(list(network.supplied_in(parts)))
+    is_out = np.zeros((len(links), 8), dtype=bool)
+    is_out[1:rungs] = True
+    out = Bits.of(*is_out.shape, *np.nonzero(is_out))
+    assert network._sweeps.supplied(out) is None
+    assert (network.supplied_in(out).row_counts() == 8).all()
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -83,12 +101,20 @@ def test_a_links_gain_is_what_sparing_it_adds(kind):
     np.testing.assert_allclose(gains(exposed, batch), added_km * -np.expm1(-0.3 * network.length_km), atol=1e-10)
 
 
-def test_grouping_realisations_changes_nothing(monkeypatch):
-    network = tangle("some one-way", 8)
-    exposed, batches = Exposed(network, np.full(len(network.start), 0.1)), [Batch((at,), 50) for at in range(3)]
-    together = simulate(exposed, *batches)
-    monkeypatch.setattr(service, "_MAX_BROKEN", 1)
-    first, second, third = (simulate(exposed, batch) for batch in batches)
-    for found in (simulate(exposed, *batches), first + second + third):
-        for own, expected in zip(found, together, strict=True):
-            np.testing.assert_allclose(own, expected)
+@pytest.mark.parametrize("kind", KINDS)
+def test_islands_found_in_parts_are_the_same(kind, monkeypatch):
+    network, batch = tangle(kind, 8), Batch((9,), 50)
+    exposed, task = Exposed(network, np.full(len(network.start), 0.3)), ([np.arange(20)], batch)
+    whole = gains(exposed, batch), ratios_after(exposed, task)
+    monkeypatch.setattr(service, "_MAX_DARK", 60)
+    np.testing.assert_allclose(gains(exposed, batch), whole[0], atol=1e-12)
+    np.testing.assert_allclose(ratios_after(exposed, task), whole[1], atol=1e-12)
+
+
+def test_a_worker_is_sent_no_more_after_the_network_was_used():
+    network = tangle("some one-way", 10)
+    exposed, batch = Exposed(network, np.full(len(network.start), 0.3)), Batch((1,), 50)
+    fresh = pickle.dumps(exposed)
+    ratios = service_ratios(exposed, batch)
+    assert pickle.dumps(exposed) == fresh
+    np.testing.assert_array_equal(service_ratios(pickle.loads(fresh), batch), ratios)
