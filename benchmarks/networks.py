@@ -7,6 +7,7 @@ import copy
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import networkx
@@ -15,12 +16,13 @@ import wntr
 
 import gridrisk
 from gridrisk import pipeline
+from gridrisk.jobs.pools import open_pool
 from gridrisk.log import Log
 from gridrisk.network import hydraulics, service
 from gridrisk.scenario import Hydraulics
-from gridrisk.stages.hydraulics import waterworks
+from gridrisk.stages.hydraulics import tally_realisations, waterworks
 from gridrisk.stages.topology import lay_out
-from gridrisk.workers import Batch
+from gridrisk.workers import Batch, Workers
 
 RATE_PER_KM = 0.4
 
@@ -59,7 +61,7 @@ def main(path: Path, scratch: Path) -> None:
 
     rate = exposed.rate_per_km
     works = waterworks(layout, inputs.pipes["w"].epanet, Hydraulics(hydrants=0), rate, 0.2 * rate)
-    drawn = [hydraulics.draw_breakage(network, rate, 0.2 * rate, random) for _ in range(200)]
+    drawn = [hydraulics.draw_breakage(network, rate, 0.2 * rate, random) for _ in range(10)]
     model = wntr.network.WaterNetworkModel(str(path))
     model.options.time.duration, model.options.quality.parameter = 0, "NONE"
     model.options.hydraulic.demand_model, model.options.hydraulic.required_pressure = "PDD", 15
@@ -77,8 +79,15 @@ def main(path: Path, scratch: Path) -> None:
                 damaged.get_link(works.link_ids[link]).initial_status = "Closed"
             wntr.sim.EpanetSimulator(damaged).run_sim(str(scratch / "wntr"))
 
-    (ours, tally), theirs = timed(lambda count: hydraulics.tally(works, drawn[:count]), 200), timed(with_wntr, 10)[0]
-    print(f"hydraulics: {ours:.1f} ms, WNTR's EpanetSimulator {theirs:.0f} ms: {theirs / ours:.0f} times as fast")
+    theirs = min(timed(with_wntr, 10)[0] for _ in range(3))
+    print(f"hydraulics: WNTR's EpanetSimulator {theirs:.0f} ms")
+    for label, workers in (("one core", 1), ("two workers", 2)):
+        with open_pool(workers) as pool:
+            stage = partial(tally_realisations, layout, works, Workers(pool))
+            first, tally = timed(stage, 200)
+            ours = min(timed(stage, 200)[0] for _ in range(3))
+        print(f"hydraulics, {label}: {ours:.1f} ms: {theirs / ours:.0f} times as fast", end="; ")
+        print(f"the first run, with any start of workers, {first:.1f} ms: {theirs / first:.0f} times")
     print(f"of 200 realisations, {tally.retried} were retried and {tally.failed} did not converge")
 
 

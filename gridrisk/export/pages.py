@@ -30,6 +30,7 @@ from gridrisk.export import (
 from gridrisk.messages import Phrase, Text, TextFor, joined, listing
 from gridrisk.results import Sheet
 from gridrisk.rounding import rounded
+from gridrisk.summary.spread import FEWEST_FOR_ERROR
 from gridrisk.vocabulary import system_term, term
 
 if TYPE_CHECKING:
@@ -126,6 +127,7 @@ def furnish(pages: "jinja2.Environment", language: Callable[[], str]) -> None:
         "roughly": wording.roughly,
         "head": head,
         "hydraulic_rows": hydraulic_rows.rows,
+        "fewest_for_error": FEWEST_FOR_ERROR,
         "repair": repair,
         "repair_charts": repair_charts,
         "repair_tables": repair_tables,

@@ -98,6 +98,10 @@ class Drained(NamedTuple):
     extrapolated: bool
 
 
+def _damage(works: Waterworks, solver: Solver, breakage: Breakage) -> None:
+    solver.damage(works.openings(breakage), ~works.network.supplied_without(breakage.broken))
+
+
 def _solve(works: Waterworks, solver: Solver) -> tuple[Solution | None, int]:
     """EPANET's closed links seep, so a node with no open path to a source is given no head and no water here."""
     solution, retries = solver.solve()
@@ -110,7 +114,7 @@ def _solve(works: Waterworks, solver: Solver) -> tuple[Solution | None, int]:
 
 def solve_breakage(works: Waterworks, solver: Solver, breakage: Breakage) -> Solution | None:
     """One realisation at once, in a single solve; None if it does not converge."""
-    solver.damage(works.openings(breakage))
+    _damage(works, solver, breakage)
     return _solve(works, solver)[0]
 
 
@@ -133,7 +137,7 @@ def _lacks_fire_flow(works: Waterworks, solver: Solver, node: int) -> float:
 
 def solve_damage(works: Waterworks, solver: Solver, breakage: Breakage) -> State | None:
     """One realisation with its fire flows tried in turn; None if it does not converge."""
-    solver.damage(works.openings(breakage))
+    _damage(works, solver, breakage)
     solution, retries = _solve(works, solver)
     if solution is None:
         return None

@@ -26,7 +26,9 @@ _FLOW = [0.3048**3, _GALLON / 60, 1e6 * _GALLON / _DAY, 4546.09 / _DAY, 1233.481
 _FLOW += [1000 / _DAY, 1 / 3600, 1 / _DAY, 1]
 _PSI_PER_M = 0.4333 / 0.3048  # EPANET's own constant
 # Trials, damping limit, and the trial after which statuses are left alone until the flows settle.
-_ATTEMPTS = ((45, 0.0, 10), (300, 10.0, 10), (500, 0.0, 500), (1000, 0.1, 50))
+_PLAIN = (45, 0.0, 10)
+_DAMPED = (300, 10.0, 10)  # can settle with an opening under pressure still shut, so plain trials must finish it
+_ATTEMPTS = (_PLAIN, _DAMPED, (500, 0.0, 500), (1000, 0.1, 50))
 _ATTEMPTS_LATER = ((30, 0.0, 10), (100, 10.0, 10))
 _ACCURACY = 1e-3
 _ACCURACY_LATER = 1e-2
@@ -144,14 +146,16 @@ def _complaints(report: str, text: str) -> Iterator[_Complaint]:
 
 def _option(text: str, name: str, default: float) -> float:
     """From the text, since epanet-plus 0.3.1 cuts the options that it returns to whole numbers."""
-    found = re.findall(rf"(?m)^{name} ([^;]+);", text)
+    found = re.findall(rf"\n{name} ([^;]+);", text)
     return float(found[-1] if found else default)
 
 
 def _levels(text: str, tanks: list[str]) -> FloatArray:
     """Each tank's initial and lowest level. From the text, since EPANET's own can round to outside the tank."""
-    levels = [re.findall(rf"(?m)^{tank} \S+ (\S+) (\S+) ", text)[0] for tank in tanks]
-    return np.array(levels, dtype=float).reshape(-1, 2)
+    section = text.partition("\n[TANKS]\n")[2].partition("\n[")[0]
+    rows = (line.partition(";")[0].split() for line in section.split("\n"))
+    levels = {row[0]: row[2:4] for row in rows if row}
+    return np.array([levels[tank] for tank in tanks], dtype=float).reshape(-1, 2)
 
 
 class Solver:
@@ -202,10 +206,10 @@ class Solver:
     def _of_tanks(self, what: int) -> FloatArray:
         return np.array([self.api.getnodevalue(tank, what) for tank in self.splicer.index(self.tanks).tolist()])
 
-    def damage(self, openings: Openings) -> None:
-        """Give the network these openings and no others."""
+    def damage(self, openings: Openings, cut_off: BoolArray) -> None:
+        """Give the network these openings and no others. They leave the nodes that are `cut_off` with no source."""
         self.api.closeH()
-        self.splicer.splice(openings, openings.discharge / self.emitter)
+        self.splicer.splice(openings, openings.discharge / self.emitter, cut_off)
         self.api.openH()
         self.opened = openings.link
 
@@ -266,7 +270,7 @@ class Solver:
         for failed, attempt in enumerate(_ATTEMPTS):
             with suppress(RuntimeError):  # an ill-conditioned matrix
                 self.api.initH(self.en.EN_INITFLOW)
-                if self._converges(attempt):
+                if self._converges(attempt) and (attempt != _DAMPED or self._converges(_PLAIN)):
                     return True, failed
         return False, len(_ATTEMPTS)
 

@@ -20,7 +20,7 @@ from gridrisk.stages.tanks import Tanks, follow_tanks
 from gridrisk.stages.topology import Layout
 from gridrisk.summary.accounts import by_hydraulics
 from gridrisk.summary.hydraulics import HydraulicTotal
-from gridrisk.summary.spread import spread_of
+from gridrisk.summary.spread import FEWEST_FOR_ERROR, spread_of
 from gridrisk.vocabulary import system_term
 from gridrisk.workers import Stream, Workers, batches
 
@@ -69,6 +69,20 @@ def waterworks(
     )
 
 
+def hydraulic_realisations(layout: Layout) -> int:
+    asked = layout.settings.hydraulics
+    own = asked.realisations if isinstance(asked, Hydraulics) else None
+    return own or min(layout.settings.realisations, 200)
+
+
+def tally_realisations(layout: Layout, works: Waterworks, workers: Workers, count: int) -> Tally:
+    """Draw and solve so many realisations, in batches."""
+    tasks = batches(count, hydraulics.BATCH, layout.settings.seed, Stream.HYDRAULICS)
+    step = Text("Hydraulics of {system}", system=system_term(layout.name))
+    total: Tally = reduce(operator.add, workers.run(step, hydraulics.simulate, works, tasks))
+    return total
+
+
 def solve_hydraulics(exposure: Exposure, workers: Workers) -> tuple[Waterworks | None, Part]:
     """Koike's serviceability of an .inp network, with its hydraulic model if one was solved."""
     layout, file = exposure.layout, exposure.pipes.epanet
@@ -88,10 +102,7 @@ def solve_hydraulics(exposure: Exposure, workers: Workers) -> tuple[Waterworks |
     before = hydraulics.undamaged(works)
     if before is None:
         raise _no_solution(file, layout.section)
-    count = settings.realisations or min(layout.settings.realisations, 200)
-    tasks = batches(count, hydraulics.BATCH, layout.settings.seed, Stream.HYDRAULICS)
-    step = Text("Hydraulics of {system}", system=system_term(layout.name))
-    tally = reduce(operator.add, workers.run(step, hydraulics.simulate, works, tasks))
+    tally = tally_realisations(layout, works, workers, hydraulic_realisations(layout))
     if not tally.served:
         raise _no_solution(file, layout.section)
     later = follow_tanks(layout, works, settings, before, tally, workers)
@@ -171,7 +182,7 @@ def _at_nodes(
 
 
 def _cautions(section: Section, works: Waterworks, settings: Hydraulics, tally: Tally) -> Iterator[Message]:
-    """Warnings of what was assumed, and of solves that did not converge."""
+    """Warnings of what was assumed, of too few realisations, and of solves that did not converge."""
     solved, hydrants = len(tally.served), len(works.hydrants)
     if isinstance(settings.hydrants, int):
         text = Text(
@@ -186,6 +197,14 @@ def _cautions(section: Section, works: Waterworks, settings: Hydraulics, tally: 
             hydrants=hydrants,
         )
     yield warning("hydraulics-assumed", section, text)
+    if solved < FEWEST_FOR_ERROR:
+        text = Text(
+            "The hydraulic figures rest on too few realisations: {count}. Rare heavy losses decide the mean, so it may "
+            "be out by several times, and by far more than its standard error.",
+            count=solved,
+        )
+        remedy = Text("Set realisations = 200 under {section}.", section=section / "hydraulics")
+        yield warning("hydraulics-few-realisations", section, text, remedy)
     unsolved_tests = int(solved * hydrants - tally.fire_tests.sum())
     if tally.failed or unsolved_tests:
         text = Text(

@@ -6,21 +6,23 @@ from gridrisk import columns
 from gridrisk.arrays import AnyArray, FloatArray, IntArray, ratio
 from gridrisk.messages import Message, Text, Words, warning
 from gridrisk.network.demand_worth import rank_on_demand, served_after
-from gridrisk.network.hydraulics import Waterworks
+from gridrisk.network.hydraulics import BATCH, Waterworks
 from gridrisk.network.service import Exposed, ratios_after
 from gridrisk.network.strengthen import rank_links, service_gains
 from gridrisk.results import Part, layer_name
-from gridrisk.scenario import Hydraulics
+from gridrisk.stages.hydraulics import hydraulic_realisations
 from gridrisk.stages.network import Exposure, realisations_per_point
 from gridrisk.stages.topology import Layout
-from gridrisk.summary.spread import spread_of
+from gridrisk.summary.spread import FEWEST_FOR_ERROR, spread_of
 from gridrisk.summary.strengthening import StrengtheningStep
 from gridrisk.vocabulary import system_term
 from gridrisk.workers import Batch, Stream, Workers, batches
 
+_EFFORT = 50_000  # links times realisations, for the curves of demand served
+
 
 def plan_strengthening(exposure: Exposure, workers: Workers, works: Waterworks | None = None) -> Part:
-    """Rank on demand served if there are hydraulics, or else on connectivity. The curves get seeds of their own."""
+    """Rank on demand served if there are hydraulics, or else on connectivity. The curves get other draws."""
     layout, exposed = exposure.layout, exposure.exposed
     if not layout.settings.strengthen:
         return Part()
@@ -29,7 +31,7 @@ def plan_strengthening(exposure: Exposure, workers: Workers, works: Waterworks |
     batch = Batch((layout.settings.seed, Stream.RANKING), realisations_per_point(layout))
     on_demand = None
     if works:
-        (on_demand,) = workers.run(step, rank_on_demand, works, [Batch(batch.seed, _solves(layout, 16))])
+        (on_demand,) = workers.run(step, rank_on_demand, works, [Batch(batch.seed, _solves_per_round(layout))])
     if on_demand:
         ranking = on_demand
         tasks = [(ranking, number, batch) for number in range(len(ranking.rounds))]
@@ -58,12 +60,17 @@ def plan_strengthening(exposure: Exposure, workers: Workers, works: Waterworks |
     return part
 
 
-def _solves(layout: Layout, divisor: int) -> int:
-    """A fraction of the hydraulics' own realisations, since there are many rounds and plans to solve."""
-    asked = layout.settings.hydraulics
-    own = asked.realisations if isinstance(asked, Hydraulics) else None
-    count = own or min(layout.settings.realisations, 200)
-    return max(count // divisor, min(count, 10))
+def _solves_per_round(layout: Layout) -> int:
+    """A fraction of the hydraulics' own realisations, since there are many rounds to solve."""
+    count = hydraulic_realisations(layout)
+    return max(count // 16, min(count, 10))
+
+
+def _solves_per_plan(layout: Layout) -> int:
+    """At least a fifth of the hydraulics' realisations, and up to 200 of them on a small network."""
+    count = hydraulic_realisations(layout)
+    quick = min(_EFFORT // len(layout.link_ids), 200)
+    return min(count, max(count // 5, quick, FEWEST_FOR_ERROR))
 
 
 def _service_curve(exposure: Exposure, plans: list[IntArray], workers: Workers, step: Words) -> list[StrengtheningStep]:
@@ -84,11 +91,14 @@ def _service_curve(exposure: Exposure, plans: list[IntArray], workers: Workers, 
 def _demand_curves(
     layout: Layout, works: Waterworks, plans: list[IntArray], workers: Workers, step: Words
 ) -> FloatArray:
-    """Demand served per realisation, for the ranking and then the simple rule, after each plan."""
+    """Demand served per realisation, for the ranking and then the simple rule, after each plan.
+
+    The realisations are the first of the hydraulics' own, which the ranking has not seen.
+    """
     length_km = layout.network.length_km
     ranked = np.array([np.isin(np.arange(len(length_km)), plan) for plan in plans], dtype=float)
     simple = _by_bore_times_rate(works, (ranked * length_km).sum(axis=1))
-    tasks = batches(_solves(layout, 5), 5, layout.settings.seed, Stream.VERIFYING)
+    tasks = batches(_solves_per_plan(layout), BATCH, layout.settings.seed, Stream.HYDRAULICS)
     served = workers.run(step, served_after, (works, np.concatenate([ranked, simple])), tasks)
     return np.concatenate(list(served)).reshape(-1, 2, len(plans))
 

@@ -5,6 +5,8 @@ from typing_extensions import TypedDict
 
 from gridrisk.arrays import FloatArray
 
+FEWEST_FOR_ERROR = 40  # realisations of a loss; fewer often miss the rare heavy ones, and understate the error
+
 
 class Spread(TypedDict):
     """Of a figure over realisations. `standard_error` is that of the mean."""

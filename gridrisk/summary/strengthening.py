@@ -8,7 +8,7 @@ from gridrisk.summary.spread import Spread
 
 
 class DemandStep(TypedDict):
-    """Demand served at once, in the `realisations` that converged for every plan.
+    """Demand served at once, in the first of the hydraulics' `realisations`, less any that failed for some plan.
 
     `bore_times_rate` is that of as many km chosen by bore area times damage rate. `advantage` is `served` less that,
     in the same realisations.

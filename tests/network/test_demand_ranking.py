@@ -1,6 +1,7 @@
 """Ranking on demand served, against closed forms and the rule of bore area times rate."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from gridrisk.log import Log
 from gridrisk.network import demand_worth, hydraulics
 from gridrisk.network.breakage import draw_breakage
 from gridrisk.scenario import Hydraulics
+from gridrisk.stages import strengthening
 from gridrisk.stages.hydraulics import waterworks
 from gridrisk.stages.topology import lay_out
 from gridrisk.workers import Batch
@@ -63,9 +65,41 @@ def test_with_no_hydraulics_or_no_demand_connectivity_decides(study, more, deman
 def test_curves_that_do_not_converge_are_left_out_with_a_warning(study, monkeypatch):
     monkeypatch.setattr(demand_worth, "demand_served", lambda *_: math.nan)
     result = two_mains(study, "realisations = 40")
-    assert warned(result, "10 of 10 realisations did not converge for some plan")
+    assert warned(result, "40 of 40 realisations did not converge for some plan")
     assert "demand" not in result.summary["networks"]["water"]["strengthening"][-1]
     gridrisk.export(result, study.folder / "out")
+
+
+def report_of(study, result):
+    return (gridrisk.export(result, study.folder / "out") / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("count", [10, 70])
+def test_the_curve_starts_at_the_figure_of_the_hydraulics(study, count):
+    result = two_mains(study, f"hydraulics = {{ realisations = {count}, hydrants = 0 }}")
+    total, report = result.summary["networks"]["water"], report_of(study, result)
+    start = total["strengthening"][0]["demand"]["served"]
+    assert start == pytest.approx(total["hydraulics"]["demand_served"], abs=1e-4) and start["mean"] < 0.99
+    assert "the surer figure" not in report
+    is_few = count == 10
+    assert bool(warned(result, "too few realisations")) == is_few == ("too few to tell" in report)
+    assert ("Standard errors reach" in report) != is_few
+
+
+def test_a_curve_from_fewer_realisations_is_set_beside_the_figure_of_all(study, monkeypatch):
+    monkeypatch.setattr(strengthening, "_EFFORT", 0)
+    result = two_mains(study, "hydraulics = { realisations = 100, hydrants = 0 }")
+    assert result.summary["networks"]["water"]["strengthening"][0]["demand"]["realisations"] == 40
+    assert "In all 100 realisations of the hydraulics" in report_of(study, result)
+
+
+def test_the_example_town_is_ranked_no_worse_than_by_the_simple_rule(study):
+    example = Path(__file__).parents[2] / "pipelines/network"
+    study.write("town.inp", (example / "town.inp").read_text("utf-8"))
+    scenario = (example / "scenario.toml").read_text("utf-8").partition("hydrants")[0]
+    total = study.assess(scenario + "hydrants = 0").summary["networks"]["water"]
+    gaps = [step["demand"]["advantage"] for step in total["strengthening"][1:] if "demand" in step]
+    assert gaps and all(gap["mean"] > -2 * gap["standard_error"] > -0.02 for gap in gaps)
 
 
 @pytest.mark.parametrize(("name", "rate"), [("alameda", 0.5), ("ky4", 0.2)])

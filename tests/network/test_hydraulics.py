@@ -341,6 +341,45 @@ def test_served_demand_agrees_with_split_pipes_in_wntr_on_net3(shared, study, se
     assert works.share_served(ours.solution) == pytest.approx(theirs, abs=0.005) and theirs < 0.98
 
 
+def heavy_damage(works, rate_per_km, seed, count):
+    rate, random = np.full(len(works.network.piece_edges) - 1, rate_per_km), np.random.default_rng(seed)
+    return [draw_breakage(works.network, rate, 0.2 * rate, random) for _ in range(count)]
+
+
+def test_a_damped_solve_leaves_no_opening_shut_under_pressure(shared, study, monkeypatch):
+    path = shared / "data/epanet/Net3.inp"
+    works = works_of(study, path, hydrants=0)
+    drawn = heavy_damage(works, 1.2, 2, 30)
+    plain = hydraulics.tally(works, drawn).served
+    monkeypatch.setattr(solver, "_ATTEMPTS", solver._ATTEMPTS[2:])
+    undamped = hydraulics.tally(works, drawn).served
+    monkeypatch.setattr(solver, "_ATTEMPTS", (solver._DAMPED, *solver._ATTEMPTS))
+    assert hydraulics.tally(works, drawn).served == pytest.approx(undamped, abs=1e-3)
+    assert plain == pytest.approx(undamped, abs=1e-3)
+
+
+@pytest.mark.parametrize(("name", "rate"), [("Net3", 1), ("Net6", 0.4)])
+def test_shutting_what_is_cut_off_changes_no_supply(shared, study, name, rate):
+    """Against a solver that shuts nothing, and meets the realisations in the opposite order."""
+    works = works_of(study, shared / f"data/epanet/{name}.inp", hydrants=0)
+    drawn = [*heavy_damage(works, rate, 1, 12), NO_DAMAGE]
+    assert not all(works.network.supplied_without(breakage.broken).all() for breakage in drawn)
+    ours = [state.solution.delivered for state in states(works, *drawn)]
+    with works.solver() as opened:
+        for breakage, delivered in zip(drawn[::-1], ours[::-1], strict=True):
+            opened.damage(works.openings(breakage), np.zeros(works.network.nodes, bool))
+            plain = opened.solve()[0]
+            assert np.abs(delivered - plain.delivered).sum() < 1e-3 * plain.demanded.sum()
+
+
+def test_a_control_sees_a_junction_that_is_cut_off_drain(study):
+    """K's only pipe opens once J has lost its head."""
+    text = "[JUNCTIONS]\nJ 0 0\nK 0 5\n[RESERVOIRS]\nR 40\n[PIPES]\nP R J 1000 150 100\nQ R K 1000 150 100 0 Closed\n"
+    text += "[CONTROLS]\nLINK Q OPEN IF NODE J BELOW 5\n[OPTIONS]\nUnits LPS"
+    works = works_of(study, study.write("n.inp", text), hydrants=0)
+    assert hydraulics.tally(works, [NO_DAMAGE, damage((0, 0.01, "break"))]).served == pytest.approx([0, 1], abs=1e-3)
+
+
 def test_times_to_empty_agree_with_an_extended_run_in_wntr_on_net3(shared, study):
     path = shared / "data/epanet/Net3.inp"
     works = works_of(study, path, hydrants=0)

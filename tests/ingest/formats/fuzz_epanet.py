@@ -144,11 +144,12 @@ def outcome(path: Path, chance: random.Random) -> str:
         with open_solver(file.place, text, (0, 15)) as solver:
             link = np.sort(chance.choices(range(sum(inp.links["type"] == "pipe")), k=3))
             sizes = np.full(len(inp.links), 1e-3)
-            solver.damage(openings_of(Breakage(link, np.array([0, 0.5, 1]), np.array([0, 1, 0], bool)), sizes, sizes))
+            breakage = Breakage(link, np.array([0, 0.5, 1]), np.array([0, 1, 0], bool))
+            solver.damage(openings_of(breakage, sizes, sizes), np.arange(len(inp.nodes)) == 1)
             hours_to_empty(solver)
             with solver.discharging(0, 0.01), solver.emptied(np.ones(len(solver.tanks), bool)):
                 solutions = [solver.solve()[0]]
-            solver.damage(openings_of(NO_DAMAGE, sizes, sizes))
+            solver.damage(openings_of(NO_DAMAGE, sizes, sizes), np.zeros(len(inp.nodes), bool))
             solutions.append(solver.solve()[0])
     except InputError as error:
         assert error.text("ja")
