@@ -3,7 +3,7 @@
     python start.py          the app, as a double click opens it
     python start.py FOLDER   the app on a study, as when a folder or a scenario is dragged onto this file
     python start.py demo     any gridrisk command
-    python start.py test     the tests
+    python start.py test     the tests; with --all, the slow ones too
 
 The first use installs gridrisk and its libraries into .venv beside this file.
 """
@@ -97,7 +97,7 @@ def run(arguments: "list[str]") -> int:
         raise StartError(*TOO_OLD)
     if arguments[:1] == ["test"]:
         install("test")
-        in_parallel = ["--numprocesses", "auto", "--maxprocesses", "4"]
+        in_parallel = ["--numprocesses", "auto", "--maxprocesses", "4", "--dist", "worksteal"]
         return subprocess.call([str(PYTHON), "-m", "pytest", *in_parallel, *arguments[1:]], cwd=ROOT)
     install("hydraulics", optional=True)
     return wait_for([str(PYTHON), "-P", "-m", "gridrisk", *arguments])

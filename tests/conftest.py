@@ -1,17 +1,45 @@
+import compileall
+import gc
 import json
 import os
 import shutil
 import subprocess
 from pathlib import Path
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line does, before numpy is loaded
+
 import numpy as np
 import pytest
-from helpers import ROOT, SHARED, Study, cli, require
+from filelock import FileLock
+from helpers import ROOT, SHARED, Study, cli, end_fork_server, require
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
 os.environ["GRIDRISK_LANGUAGE"] = "en"  # whatever the language of the machine that runs the tests
+
+
+def pytest_addoption(parser):
+    parser.addoption("--all", action="store_true", help="also run the slow tests, and those in a browser or QGIS")
+
+
+def pytest_configure(config):
+    gc.set_threshold(100_000)
+    if not hasattr(config, "workerinput"):  # where Python may write no bytecode, each process would compile it anew
+        compileall.compile_dir(ROOT / "gridrisk", quiet=2)
+
+
+def pytest_collection_modifyitems(config, items):
+    gc.freeze()  # the modules stay, so collecting garbage among them is wasted
+    if config.getoption("--all") or os.environ.get("GRIDRISK_NO_SKIPS"):
+        return
+    for item in items:
+        if item.get_closest_marker("slow") or {"browser", "qgis"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.skip("slow: run it with `python start.py test --all`"))
+
+
+def pytest_unconfigure():
+    end_fork_server()
 
 
 @pytest.fixture(autouse=True)
@@ -32,22 +60,28 @@ def shared():
     return SHARED
 
 
+def _made_once(tmp_path_factory, name, *command):
+    """The folder that a command writes, for all the processes of a parallel run. Tests leave it as it is."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / name
+    with FileLock(folder.with_suffix(".lock")):
+        if not folder.with_suffix(".done").exists():
+            done = cli(*command, folder, afresh=True)
+            assert done.returncode == 0, done.stderr
+            folder.with_suffix(".done").touch()
+    return folder
+
+
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
     """The demo's folder, after `gridrisk demo`."""
-    folder = tmp_path_factory.mktemp("made-up") / "demo"
-    done = cli("demo", folder)
-    assert done.returncode == 0, done.stderr
-    return folder
+    return _made_once(tmp_path_factory, "demo", "demo")
 
 
 @pytest.fixture(scope="session")
 def town(tmp_path_factory):
     """The town's folder, after `gridrisk demo --town`. Its results are in results/town."""
-    folder = tmp_path_factory.mktemp("made-up") / "town"
-    done = cli("demo", "--town", folder)
-    assert done.returncode == 0, done.stderr
-    return folder
+    return _made_once(tmp_path_factory, "town", "demo", "--town")
 
 
 @pytest.fixture(scope="session")

@@ -1,9 +1,12 @@
 """A small made-up study whose results are worked out here by hand, and the means to run variations of it."""
 
+import json
 import math
 import os
 import subprocess
 import sys
+import tempfile
+from functools import cache
 from pathlib import Path
 
 import geopandas as gpd
@@ -141,10 +144,46 @@ def inp(units="LPS", status="Open", more="", high=0):
     )
 
 
-def cli(*arguments, cwd=None, env=None):
-    command = [sys.executable, "-m", "gridrisk", *map(str, arguments)]
-    env = os.environ | {"PYTHONUTF8": "1"} | (env or {})
+@cache
+def fork_server():
+    command = [sys.executable, "-X", "utf8", ROOT / "tests/fork_server.py"]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, encoding="utf-8")
+
+
+def end_fork_server():
+    if fork_server.cache_info().currsize:
+        fork_server().communicate()
+        fork_server.cache_clear()
+
+
+def _python(*arguments, cwd, env):
+    command = [sys.executable, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, encoding="utf-8", cwd=cwd, env=env)
+
+
+def forked(script, *arguments, cwd=None, env=None):
+    """`python -c script`. On Linux the libraries are already loaded, so `env` cannot bear on how they start."""
+    env = os.environ | {"PYTHONUTF8": "1"} | (env or {})
+    if sys.platform != "linux":
+        return _python("-c", script, *arguments, cwd=cwd, env=env)
+    with tempfile.TemporaryDirectory() as folder:
+        out, err = Path(folder, "out"), Path(folder, "err")
+        order = {"script": script, "arguments": list(map(str, arguments)), "cwd": Path(cwd or "").resolve(), "env": env}
+        print(json.dumps(order | {"stdout": out, "stderr": err}, default=str), file=fork_server().stdin, flush=True)
+        try:
+            code = int(fork_server().stdout.readline())
+        except BaseException:
+            fork_server.cache_clear()  # its answer must not reach the next test
+            raise
+        return subprocess.CompletedProcess(arguments, code, out.read_text("utf-8"), err.read_text("utf-8"))
+
+
+def cli(*arguments, cwd=None, env=None, afresh=False):
+    """A command in its own process. That starts from nothing if `afresh`, or if `env` sets more than the language."""
+    env = env or {}
+    if afresh or set(env) - {"GRIDRISK_LANGUAGE"}:
+        return _python("-m", "gridrisk", *arguments, cwd=cwd, env=os.environ | {"PYTHONUTF8": "1"} | env)
+    return forked("from gridrisk.cli import main; main()", *arguments, cwd=cwd, env=env)
 
 
 def require(available, what):

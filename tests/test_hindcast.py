@@ -105,6 +105,7 @@ def rows(folder):
     return pd.read_csv(folder / "hindcast.csv")
 
 
+@pytest.mark.slow
 def test_every_observation_is_predicted_by_every_model_and_mix(rows, shared):
     observed = pd.read_csv(shared / "data/earthquakes/observed.csv")
     counts = rows.groupby(["earthquake", "area", "system"])["predicted"].count()
@@ -115,6 +116,7 @@ def test_every_observation_is_predicted_by_every_model_and_mix(rows, shared):
 
 
 @pytest.mark.parametrize("held", ["held_left_out", "held_plausible"])
+@pytest.mark.slow
 def test_the_ranges_hold_about_two_observations_in_three(rows, held):
     default = tables.default_rows(rows)
     assert len(default) == 20
@@ -124,6 +126,7 @@ def test_the_ranges_hold_about_two_observations_in_three(rows, held):
 @pytest.mark.parametrize(
     ("model", "geometric_mean", "scatter", "within_two"), [("jwwa-1998", 1.45, 3.6, 5), ("mlit-2005", 0.93, 3.9, 4)]
 )
+@pytest.mark.slow
 def test_it_agrees_with_an_independent_calculation(rows, model, geometric_mean, scatter, within_two):
     """The figures are those of ../shared/methods.md, whose scatter has two digits."""
     score = scores.score(tables.base_rows(rows).query("model == @model"))
@@ -131,6 +134,7 @@ def test_it_agrees_with_an_independent_calculation(rows, model, geometric_mean, 
     assert score.within_two == within_two
 
 
+@pytest.mark.slow
 def test_the_stated_factors_are_those_measured_and_set_the_ranges(rows):
     base = tables.base_rows(rows)
     assert DEFAULT_ERROR.factor == round(scores.error_factor(base), 1)
@@ -141,6 +145,7 @@ def test_the_stated_factors_are_those_measured_and_set_the_ranges(rows):
         assert own["plausible_high"].tolist() == pytest.approx((own["predicted"] * factor).tolist())
 
 
+@pytest.mark.slow
 def test_water_and_sewer_err_the_same_way(rows):
     default = tables.default_rows(rows)
     for pairs in scores.paired_ratios(default), scores.earthquake_ratios(default):
@@ -148,6 +153,7 @@ def test_water_and_sewer_err_the_same_way(rows):
         assert ((pairs["water"] > 1) == (pairs["sewer"] > 1)).all()
 
 
+@pytest.mark.slow
 def test_the_docs_give_what_is_measured(rows, folder):
     page = (ROOT / "docs/validation.md").read_text("utf-8")
     for part in tables.by_model, tables.without_a_model, tables.coverage, tables.water_and_sewer, tables.by_mix:

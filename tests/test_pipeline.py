@@ -210,6 +210,7 @@ def test_the_command_line(study):
     assert cli("--version").stdout == f"gridrisk {gridrisk.__version__}\n"
 
 
+@pytest.mark.slow
 def test_the_demo_has_the_studys_size_and_keeps_the_users_edits(demo, tmp_path):
     summary = json.loads((demo / "results/demo/summary.json").read_text("utf-8"))
     lengths = [system["length_km"] for system in summary["systems"].values()]

@@ -7,6 +7,8 @@ import pytest
 from helpers import warned
 from pyproj import Geod
 
+pytestmark = pytest.mark.slow
+
 SEASIDE = """
 [grid]
 crs = "EPSG:32610"

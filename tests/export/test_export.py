@@ -1,7 +1,5 @@
 import json
 import sqlite3
-import subprocess
-import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -9,7 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pytest
 import rasterio
-from helpers import HEIGHT, WATER, WATER_DAMAGES, WIDTH, A, B, C, lonlat
+from helpers import HEIGHT, WATER, WATER_DAMAGES, WIDTH, A, B, C, forked, lonlat
 
 import gridrisk
 from gridrisk.export import writer
@@ -105,7 +103,7 @@ def test_a_killed_run_leaves_the_earlier_results(study, stage):
     out = study.export()
     before = contents(out)
     moves = {"before": 0, "moving out": 3, "moving in": len(before) + 4}[stage]
-    assert subprocess.call([sys.executable, "-c", KILLED, study.scenario(more=SHORT), out, str(moves)]) == 9
+    assert forked(KILLED, study.scenario(more=SHORT), out, moves).returncode == 9
     assert (out / "summary.json").exists() == (stage == "before")  # a mixture never passes for a whole run
     writer.prepare(gridrisk.load_scenario(study.scenario()).output, out)
     assert {name: data for name, data in contents(out).items() if not name.startswith(LEFT)} == before

@@ -59,6 +59,7 @@ def largest(folder):
 
 @unix
 @pytest.mark.parametrize("write", [["geotiff"], ["geopackage"], ["report"], ["geopackage", "qgis"], []], ids=str)
+@pytest.mark.slow
 def test_a_size_limit_leaves_the_earlier_results(study, write):
     out = study.export(more=f"[output]\nwrite = {write}")
     size = largest(out)

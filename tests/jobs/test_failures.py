@@ -11,6 +11,7 @@ from pathlib import Path
 
 import psutil
 import pytest
+from helpers import forked
 
 import gridrisk
 from gridrisk.jobs import pools
@@ -34,9 +35,7 @@ cli.main()
 def failing(study, raised, *arguments):
     (study.folder / "temp").mkdir()
     study.scenario(name="bad.toml")
-    env = os.environ | {"TMPDIR": str(study.folder / "temp"), "PYTHONUTF8": "1"}
-    command = [sys.executable, "-c", FAILING, raised, *arguments]
-    done = subprocess.run(command, capture_output=True, encoding="utf-8", cwd=study.folder, env=env)
+    done = forked(FAILING, raised, *arguments, cwd=study.folder, env={"TMPDIR": study.folder / "temp"})
     assert "Traceback" not in done.stdout + done.stderr
     return done, list((study.folder / "temp").iterdir())
 
@@ -153,6 +152,7 @@ def signal_the_scheduler(target, task):
 
 @unix
 @pytest.mark.parametrize("how", ["SIGKILL", "SIGINT", "SIGSTOP"])
+@pytest.mark.slow
 def test_a_lost_scheduler_is_a_plain_error(tmp_path, monkeypatch, capfd, how):
     file = tmp_path / "scheduler.json"
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", file]

@@ -156,6 +156,7 @@ def wait_for(condition):
 
 
 @pytest.mark.parametrize("several", [False, True], ids=["batches", "scenarios"])
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker(study, several):
     import distributed
 
