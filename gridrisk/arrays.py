@@ -25,6 +25,13 @@ def distinct(values: IntArray) -> IntArray:
     return ordered[run_starts(ordered)]
 
 
+def union(parts: list[IntArray]) -> IntArray:
+    """Sorted unique values of arrays that are each sorted: the stable sort merges them in linear time."""
+    merged = np.concatenate(parts)
+    merged.sort(kind="stable")
+    return merged[run_starts(merged)]
+
+
 def expand(counts: IntArray) -> tuple[IntArray, IntArray]:
     """For counts [2, 0, 1]: the owners [0, 0, 2] and each item's rank in its owner, [0, 1, 0]."""
     owner = np.repeat(np.arange(len(counts)), counts)
@@ -35,6 +42,8 @@ def look_up(keys: IntArray, values: AnyArray, wanted: IntArray, absent: float = 
     """The values of `wanted` among the sorted `keys`."""
     if not len(keys):
         return np.full(len(wanted), absent)
+    if np.array_equal(keys, wanted):
+        return values.astype(np.result_type(values, absent))
     at = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
     return np.where(keys[at] == wanted, values[at], absent)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from gridrisk.arrays import BoolArray, FloatArray, IntArray, distinct, look_up, sum_by
+from gridrisk.arrays import BoolArray, FloatArray, IntArray, look_up, sum_by, union
 from gridrisk.grid.base import Box, Grid
 from gridrisk.grid.polygons import within
 from gridrisk.ingest.layers.geometry import no_overlap, polygon_extent
@@ -14,13 +14,14 @@ from gridrisk.ingest.study import Layers
 from gridrisk.inputs import Inputs, Population, ZoneMap
 from gridrisk.log import Log, finding
 from gridrisk.messages import Place, Section, Text, warning
+from gridrisk.threads import side_by_side
 
 
 def on_grid(layers: Layers, log: Log) -> Inputs:
     """The study's cells are those with pipe, and those with a hazard value in the pipes' box or the boundary."""
     grid, trace = layers.grid, layers.trace
     mapped = [within(grid, own.keys, layers.boundary) for own in layers.hazard.values() if isinstance(own, Gridded)]
-    keys = distinct(np.concatenate([layers.piped, *mapped]))
+    keys = union([layers.piped, *mapped])
     check_cells(len(keys), Place(layers.scenario.file.name))
     zones = _zone_map(layers, keys, log)
     cells = Text("{count:,} of the {grid}", count=len(keys), grid=grid.describe()) if layers.located else Text("none")
@@ -29,9 +30,8 @@ def on_grid(layers: Layers, log: Log) -> Inputs:
     if count := int(filled.get(Section("population"), np.zeros(0)).sum()):
         text = Text("{count:,} cells have no population in the file, and took the value given for gaps.", count=count)
         log.add(warning("layer-filled", Section("population"), text))
-    cell_of_piece: dict[str, IntArray] = {
-        name: np.searchsorted(keys, own.keys).astype(np.int32) for name, own in layers.pipes.items()
-    }
+    positions = side_by_side(lambda own: np.searchsorted(keys, own.keys).astype(np.int32), layers.pipes.values())
+    cell_of_piece: dict[str, IntArray] = dict(zip(layers.pipes, positions, strict=True))
     gridded = {name: own for name, own in layers.hazard.items() if isinstance(own, Gridded)}
     return Inputs(
         scenario=layers.scenario,

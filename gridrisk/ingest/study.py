@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from gridrisk.arrays import FloatArray, IntArray, distinct, look_up
+from gridrisk.arrays import FloatArray, IntArray, distinct, look_up, union
 from gridrisk.errors import Faults, InputError
 from gridrisk.fragility.model import Model, is_text
 from gridrisk.grid.base import Box, Grid
@@ -39,6 +39,7 @@ from gridrisk.log import Log
 from gridrisk.messages import Message, Section, Text
 from gridrisk.quake import Quake
 from gridrisk.scenario import Earthquake, FileLayer, RequiredFile, Scenario, System, ValueLayer
+from gridrisk.threads import side_by_side
 
 Points = tuple[FloatArray, FloatArray]  # longitudes and latitudes
 
@@ -214,7 +215,7 @@ class Study(ExitStack):
     def locate_pipes(self, faults: Faults) -> Box | None:
         """The box in which to read the layers of values. None if some pipes could not be read, or have no place."""
         layers = self.layers
-        layers.piped = distinct(np.concatenate([layers.piped, *(distinct(own.keys) for own in layers.pipes.values())]))
+        layers.piped = union([layers.piped, *side_by_side(distinct, (own.keys for own in layers.pipes.values()))])
         if not layers.located:
             with faults.collect():
                 check_unplaced(self.scenario, layers.pipes)

@@ -11,6 +11,8 @@ def zone_totals(inputs: Inputs, values: FloatArray, length_km: FloatArray) -> Fl
     """Sums of the known values. A zone whose `length_km` is all in unknown cells is unknown, not zero."""
     zone, size = inputs.zones.of_cell, len(inputs.zones.names)
     known = ~np.isnan(values)
+    if known.all():
+        return sum_by(zone, values, size)
     assessed, whole = sum_by(zone, length_km * known, size), sum_by(zone, length_km, size)
     return np.where((assessed == 0) & (whole > 0), np.nan, sum_by(zone, np.where(known, values, 0), size))
 

@@ -132,7 +132,8 @@ def _square_cells(table: Table, column: int) -> IntArray:
 def _codes(table: Table, column: int) -> IntArray:
     """Mesh codes as integers; 0 for what is not one."""
     with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
-        return np.asarray(table.columns[column].cast("int64").fill_null(0).to_numpy())
+        codes = table.columns[column].cast("int64")
+        return np.asarray((codes.fill_null(0) if codes.null_count else codes).to_numpy())
     index, raw = table.texts(column)
     texts = [_NOT_OF_CODE.sub("", plain(text)) for text in raw]
     texts = [text.replace(".", "") if text.count(".") > 1 else text for text in texts]  # thousands points

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from gridrisk.arrays import AnyArray, BoolArray, FloatArray, IntArray, ratio, run_starts, sum_by
+from gridrisk.arrays import AnyArray, BoolArray, FloatArray, IntArray, chunks, ratio, run_starts, sum_by
 from gridrisk.errors import fault
 from gridrisk.grid.base import Grid
 from gridrisk.grid.crs import GEOD, LONLAT, metres_per_degree, reproject, transform
@@ -19,8 +19,10 @@ from gridrisk.ingest.layers.utm import ask_grid
 from gridrisk.ingest.limits import MAX_PIECES, MAX_SEGMENT_KM
 from gridrisk.inputs import Lines
 from gridrisk.messages import Text, joined
+from gridrisk.threads import side_by_side
 
 _SUSPECT_KM = 20
+_BATCH = 40_000  # lines or segments that a thread takes at a time
 
 
 @dataclass(frozen=True)
@@ -38,13 +40,26 @@ def segments_of(grid: Grid, shapes: AnyArray, crs: CRS) -> Segments:
     feature = np.arange(len(shapes))
     if (shapely.get_type_id(shapes) != shapely.GeometryType.LINESTRING).any():
         shapes, feature = shapely.get_parts(shapes, return_index=True)
+    batches = side_by_side(lambda own: _stretches(grid, shapes[own], crs, own.start), _batches(len(shapes)))
+    ends, length_km, line = map(np.concatenate, zip(*batches, strict=True))
+    return Segments(ends, length_km, line, feature[line])
+
+
+def _batches(count: int) -> list[slice]:
+    """At least one, so that there is always something to join."""
+    return list(chunks(max(count, 1), _BATCH))
+
+
+def _stretches(grid: Grid, shapes: AnyArray, crs: CRS, first: int) -> tuple[FloatArray, FloatArray, IntArray]:
+    """The ends, km and line of each segment of single lines, which are numbered from `first`."""
     xy, line = shapely.get_coordinates(shapes, return_index=True)
     x, y = transform(crs, grid.crs, np.ascontiguousarray(xy[:, 0]), np.ascontiguousarray(xy[:, 1]))
     lon, lat = (x, y) if isinstance(grid, Mesh) else transform(crs, LONLAT, *xy.T)
     a = np.flatnonzero(line[1:] == line[:-1])
+    b = a + 1
     columns, rows = grid.position(x, y)
-    ends = np.column_stack([columns[a], rows[a], columns[a + 1], rows[a + 1]])
-    return Segments(ends, distance_km(lon[a], lat[a], lon[a + 1], lat[a + 1]), line[a], feature[line[a]])
+    ends = np.column_stack([columns[a], rows[a], columns[b], rows[b]])
+    return ends, distance_km(lon[a], lat[a], lon[b], lat[b]), first + line[a]
 
 
 def distance_km(lon: FloatArray, lat: FloatArray, to_lon: FloatArray, to_lat: FloatArray) -> FloatArray:
@@ -68,8 +83,9 @@ def check_segments(layer: Layer, table: Table, segments: Segments) -> None:
     grid, ends, section = layer.grid, segments.ends, layer.section
     remedy = Text("Mend the stray coordinate, or check the crs under {section}.", section=section)
     south, west, north, east = grid.limits
-    outside = ~np.all((ends >= [west, south, west, south]) & (ends < [east, north, east, north]), axis=1)
-    if outside.any():
+    inside = (ends >= [west, south, west, south]) & (ends < [east, north, east, north])
+    if not inside.all():
+        outside = ~np.all(inside, axis=1)
         lon, lat = grid.point(ends[outside, ::2][0], ends[outside, 1::2][0], LONLAT)
         text = Text(
             "pipes lie outside the {grid} ({records}), such as one from longitude {lon:.4f}, latitude {lat:.4f} to "
@@ -102,7 +118,8 @@ def check_segments(layer: Layer, table: Table, segments: Segments) -> None:
             records=table.records(features(long)),
         )
         layer.warn("long-straight-pipe", text, at=table.place_of(features(long)))
-    if (count := len(ends) + int(crossings(ends[:, :2], ends[:, 2:]).sum())) > MAX_PIECES:
+    cuts = side_by_side(lambda own: int(crossings(ends[own, :2], ends[own, 2:]).sum()), _batches(len(ends)))
+    if (count := len(ends) + sum(cuts)) > MAX_PIECES:
         text = Text("{count:,} pieces are over the limit of {limit:,}.", count=count, limit=MAX_PIECES)
         raise fault("too-many-pieces", table.origin, text, Text("Use larger cells."))
 
@@ -132,7 +149,12 @@ def feature_km(segments: Segments, count: int) -> FloatArray:
 def cut_segments(segments: Segments) -> tuple[Lines, IntArray, IntArray, FloatArray]:
     """Pieces within one cell each: their geometry, feature, key and km."""
     used = np.flatnonzero(segments.length_km > 0)
-    pieces = cut(segments.ends.take(used, axis=0))
-    segment = used[pieces.segment]
-    lines = Lines(pieces.ends, segments.line[segment])
-    return lines, segments.feature[segment], pieces.keys, segments.length_km[segment] * (pieces.end - pieces.start)
+
+    def cut_batch(own: slice) -> tuple[FloatArray, IntArray, IntArray, FloatArray]:
+        pieces = cut(segments.ends.take(used[own], axis=0))
+        segment = used[own][pieces.segment]
+        return pieces.ends, segment, pieces.keys, segments.length_km[segment] * (pieces.end - pieces.start)
+
+    batches = side_by_side(cut_batch, _batches(len(used)))
+    ends, segment, keys, length_km = map(np.concatenate, zip(*batches, strict=True))
+    return Lines(ends, segments.line[segment]), segments.feature[segment], keys, length_km
