@@ -34,6 +34,7 @@ _BESIDE_FIRST = 2  # results in one table
 _MOST_SIDE_BY_SIDE = 5
 _MOST_RANKED_FIGURES = 6
 _MOST_IN_LAYOUT = 3
+_MINOR = ("_mean_day_", "_people_days_", "_crew_days_", "_joint")  # of repair, the last day and the cost come first
 
 
 @dataclass(frozen=True)
@@ -133,7 +134,10 @@ class Comparison:
 
     @property
     def ranked_totals(self) -> list[Total]:
-        """The few totals that stand for a result among many. The first, which the maps open on, sets the order."""
+        """The few totals that stand for a result among many. The first, which the maps open on, sets the order.
+
+        Where the question is what has changed, those that differ are preferred.
+        """
         length = columns.headline_segment(total.column.segment_m for total in self.totals if total.column.segment_m)
         spreads = (columns.UNCERTAIN_DAMAGES, columns.UNCERTAIN_COINCIDENCES)
         left_out = [columns.LENGTH, *(spread[key] for spread in spreads for key in columns.LEVELS)]
@@ -141,7 +145,10 @@ class Comparison:
             own for own in self.totals if own.column.segment_m in (None, length) and own.column.quantity not in left_out
         ]
         lead = next((total for total in totals if total.column.segment_m), totals[0])
-        return [lead, *(total for total in totals if total is not lead)][:_MOST_RANKED_FIGURES]
+        others = [total for total in totals if total is not lead]
+        if not self.lineup.is_ranked:
+            others.sort(key=lambda own: (len(set(own.values)) == 1, any(word in own.column.name for word in _MINOR)))
+        return [lead, *others][:_MOST_RANKED_FIGURES]
 
     @property
     def only_by_zone(self) -> list[Column]:

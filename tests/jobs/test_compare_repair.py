@@ -58,3 +58,11 @@ def test_people_days_side_by_side(study):
     assert totals["sewer_people_days_joint"] == pytest.approx([2.5 * repairs * 7, 2.5 * repairs * 4])
     zones = gpd.read_file(study.folder / "both/comparison.gpkg", layer="zones")
     assert zones["sewer_people_days_joint_diff_b"].tolist() == pytest.approx([-2.5 * repairs * 3])
+
+
+def test_the_first_page_shows_what_faster_crews_change(study):
+    study.write("people.csv", [["cell", "population"], [A, 1000]])
+    people = '[population]\npath = "people.csv"'
+    runs = [study.export(to=f"{pace}", water_keys=KEYS.format(pace=pace, cost=1), more=people) for pace in (0.25, 1)]
+    shown = [total.column.name for total in compare(runs, study.folder / "both").ranked_totals]
+    assert shown[:2] == ["water_sewer_expected_100m", "water_day_100_separate"]
