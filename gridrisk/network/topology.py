@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from gridrisk.arrays import AnyArray, FloatArray, IntArray, distinct, expand, look_up, run_starts
+from gridrisk.arrays import AnyArray, FloatArray, IntArray, chunks, distinct, expand, look_up, run_starts
 from gridrisk.network.graph import Network, components
 
 _TOUCH_M = 0.05  # lines this close touch, as far as coordinates can tell
 _DETOUR = 3  # a way round a gap is short if it is at most this many times the tolerance
+_POINTS_AT_ONCE = 20_000
 
 
 class _Stops(NamedTuple):
@@ -60,6 +61,13 @@ class _Drawing:
 
     def places_near(self, points: FloatArray, joint: IntArray, reach_m: FloatArray | float) -> _Stops:
         """The places within reach where a line comes closest to each point, under its joint. The nearest are first."""
+        reaches = np.broadcast_to(reach_m, len(points))
+        parts = chunks(max(len(points), 1), _POINTS_AT_ONCE)
+        places, distances = zip(*(self._closest(points[at], joint[at], reaches[at]) for at in parts), strict=True)
+        return _together(*places).take(_nearest_first(np.concatenate(distances)))
+
+    def _closest(self, points: FloatArray, joint: IntArray, reach_m: FloatArray) -> tuple[_Stops, FloatArray]:
+        """Those places in the order of the points, and how far away they are."""
         point, piece = self.tree.query(shapely.points(points), "dwithin", reach_m)
         start, step = self.ends[piece, :2], self.ends[piece, 2:] - self.ends[piece, :2]
         share = (((points[point] - start) * step).sum(axis=1) / np.maximum((step**2).sum(axis=1), 1e-18)).clip(0, 1)
@@ -71,7 +79,7 @@ class _Drawing:
         closer_before = (share == 0) & ~is_first
         closer_before[closer_before] = ~np.isin(pair[closer_before] - 1, pair[(share == 1) & ~is_last])
         closest = np.flatnonzero(~closer_before & ((share < 1) | is_last))
-        return _Stops(self.line[piece], at_km, joint[point]).take(closest[_nearest_first(distance[closest])])
+        return _Stops(self.line[piece], at_km, joint[point]).take(closest), distance[closest]
 
     def tips_near(self, points: FloatArray, joint: IntArray, reach_m: FloatArray | float, tips: IntArray) -> _Stops:
         """Those of the `tips` within reach of each point, under its joint. The nearest are first."""
@@ -194,7 +202,9 @@ def _within(
 
 def _linked(drawing: _Drawing, stops: _Stops) -> _Links:
     """A link between each two stops that follow one another on a line. Stops in one place are one node."""
-    lines, at_km, joint = stops.take(np.lexsort((stops.at_km, stops.line)))
+    stops = stops.take(np.lexsort((stops.at_km, stops.line)))
+    lines, at_km, joint = stops
+    joint = joint.astype(np.int32)  # the search for components then takes half the memory
     same_line = lines[1:] == lines[:-1]
     is_link = same_line & (np.diff(at_km) > 1e-7)
     is_too_short = np.bincount(lines[1:][is_link], minlength=len(drawing.first)) == 0
