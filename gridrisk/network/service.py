@@ -16,7 +16,7 @@ from gridrisk.network.graph import Network, components, reachable, reachable_tot
 from gridrisk.workers import Batch
 
 # Limits on what is held in memory at once.
-_MAX_FAILURES = 500_000
+_MAX_FAILURES = 300_000
 _MAX_BITS = 200_000_000  # links times realisations
 _MAX_DARK = 200_000  # nodes that have lost service
 
