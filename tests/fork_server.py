@@ -12,9 +12,20 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-LIBRARIES = ["geopandas", "jinja2", "pyogrio", "rasterio", "rich.table", "typer", "xlsxwriter"]
+LIBRARIES = ["geopandas", "pyogrio", "rasterio", "rich.table", "typer", "xlsxwriter"]
 OURS = ["console.results", "console.usage", "export.documents", "export.writer", "jobs.check", "jobs.run", "pipeline"]
 exit_codes = []
+
+
+def compile_templates():
+    import jinja2
+
+    from gridrisk.export.pages import furnish
+
+    pages = jinja2.Environment(loader=jinja2.PackageLoader("gridrisk.export"))
+    furnish(pages, lambda: "en")
+    for name in pages.list_templates(["html"]):
+        pages.get_template(name)
 
 
 def load():
@@ -22,6 +33,7 @@ def load():
     for name in [*LIBRARIES, *(f"gridrisk.{name}" for name in OURS)]:
         import_module(name)
     import_module("gridrisk.messages.catalogue").translations("ja")
+    compile_templates()
     gc.freeze()
     gc.enable()
 

@@ -101,6 +101,8 @@ def furnish(pages: "jinja2.Environment", language: Callable[[], str]) -> None:
     """Set an environment up. Its `t`, its `t_for` and any phrase that it prints give plain text, which is escaped."""
     import jinja2
 
+    from gridrisk.export.template_cache import InMemory
+
     @jinja2.pass_context  # or a constant would be put into one language for good, as its template is compiled
     def in_language(_: object, value: object) -> object:
         return value.render(language()) if isinstance(value, Phrase) else value
@@ -111,6 +113,7 @@ def furnish(pages: "jinja2.Environment", language: Callable[[], str]) -> None:
     def translate_for(use: str, english: str, /, **values: object) -> str:
         return TextFor(use, english, **values).render(language())
 
+    pages.bytecode_cache = InMemory()
     pages.autoescape = True
     pages.finalize = in_language
     pages.undefined = jinja2.StrictUndefined
