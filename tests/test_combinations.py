@@ -12,6 +12,8 @@ from helpers import PLACES, ROOT, cell_box, frame, lonlat
 import gridrisk
 from gridrisk.jobs.compare import compare
 
+MORE_SEEDS = [pytest.param(at, marks=pytest.mark.slow) for at in range(4, int(os.environ.get("GRIDRISK_SEEDS", "16")))]
+
 
 def random_scenario(study, random):
     def maybe(text, chance=0.5):
@@ -56,7 +58,7 @@ def random_scenario(study, random):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("seed", range(int(os.environ.get("GRIDRISK_SEEDS", "16"))))
+@pytest.mark.parametrize("seed", [*range(4), *MORE_SEEDS])
 def test_any_mixture_is_written_and_adds_up(study, seed):
     result = study.assess(random_scenario(study, np.random.default_rng(seed)))
     out = gridrisk.export(result, study.folder / "out")

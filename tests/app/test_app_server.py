@@ -185,6 +185,7 @@ def test_files_are_chosen_by_keyboard_and_a_refusal_is_shown_in_place(served):
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_the_command_prints_one_line_and_ends_with_its_desk(tmp_path, ending):
     (tmp_path / "other.toml").write_text("[systems.water]\n")
     command = [sys.executable, "-m", "gridrisk", "app", tmp_path / "other.toml", "--no-browser"]

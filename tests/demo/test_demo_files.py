@@ -6,6 +6,7 @@ from gridrisk import InputError
 from gridrisk.demo.files import write_demo
 
 
+@pytest.mark.slow
 def test_a_demo_changes_its_language_unless_it_was_edited(tmp_path):
     def settings(language):
         return tomllib.loads(write_demo(tmp_path, language).read_text("utf-8"))

@@ -146,6 +146,7 @@ with locked(pathlib.Path(sys.argv[1])):
 """
 
 
+@pytest.mark.slow
 def test_a_second_run_is_refused_until_the_first_is_killed(study):
     other, out = study.export(to="other"), study.folder / "all/a"
     a, b = study.scenario(name="a.toml"), study.scenario(name="b.toml")

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pandas as pd
+import pytest
 import rasterio
 import tomli_w
 from helpers import (
@@ -133,6 +134,7 @@ def save_shaking(study, form):
 
 
 @given(LEDGERS, HAZARDS)
+@pytest.mark.slow
 def test_every_form_gives_the_same_totals_or_a_question(ledger, hazard):
     with tempfile.TemporaryDirectory() as folder:
         study = Study(Path(folder))

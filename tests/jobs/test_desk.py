@@ -113,6 +113,7 @@ def test_cancel_clears_up_and_keeps_the_process(desk, path):
     assert ask(desk, jobs.process_id, path, "again") == process
 
 
+@pytest.mark.slow
 def test_a_job_that_does_not_stop_is_killed(desk, path):
     process = ask(desk, jobs.process_id, path)
     begin(desk, jobs.hang, path)
@@ -127,6 +128,7 @@ def test_a_job_may_have_workers(desk, path):
     assert ask(desk, jobs.use_a_pool, path) == [8, 16]
 
 
+@pytest.mark.slow
 def test_the_process_ends_with_a_parent_that_is_killed(path):
     program = (
         "import sys, time, pathlib, desk_jobs; from gridrisk.jobs.desk import Desk; desk = Desk();"

@@ -121,6 +121,7 @@ def has_ended(process):
 
 
 @pytest.mark.parametrize("how", ["killed", pytest.param("ctrl-c", marks=unix)])
+@pytest.mark.slow
 def test_workers_end_with_their_parent(study, how):
     (study.folder / "temp").mkdir()
     command = [sys.executable, study.write("endless.py", ENDLESS), study.folder]

@@ -121,6 +121,7 @@ def test_a_rerun_skips_only_what_is_unchanged(study, monkeypatch):
     assert skipped() == [False, False]
 
 
+@pytest.mark.slow
 def test_local_processes_give_identical_results(study):
     path, plain = with_network(study), study.scenario(name="plain.toml")
     for folder, arguments in {
@@ -128,7 +129,7 @@ def test_local_processes_give_identical_results(study):
         "two/network": [path, "--workers", 2],
         "many": [path, plain, "--workers", 2],
     }.items():
-        assert cli("run", *arguments, "-o", study.folder / folder).returncode == 0
+        assert cli("run", *arguments, "-o", study.folder / folder, afresh=True).returncode == 0
     assert_same(study.folder / "one/network", study.folder / "two/network")
     assert_same(study.folder / "one/network", study.folder / "many/network")
 
@@ -140,6 +141,7 @@ def square_or_die(folder, number):
     return number**2
 
 
+@pytest.mark.slow
 def test_a_local_worker_that_dies(tmp_path):
     with open_pool(2, None) as pool:
         assert list(pool(square_or_die, tmp_path, range(5))) == [0, 1, 4, 9, 16]

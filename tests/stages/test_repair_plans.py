@@ -189,14 +189,16 @@ def test_corridors_share_their_cells_gain_and_bear_their_routes_names(study):
     assert first / second == pytest.approx((1 - math.exp(-4)) / (1 - math.exp(-1)), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_two_workers_give_the_results_of_one(study):
     path, found = study.scenario(two_systems(study, realisations=35, more=people(study))), []
     for workers in (1, 2):
-        cli("run", path, "-o", study.folder / str(workers), "--workers", workers)
+        cli("run", path, "-o", study.folder / str(workers), "--workers", workers, afresh=True)
         found.append(json.loads((study.folder / str(workers) / "summary.json").read_text("utf-8"))["repair"])
     assert found[0] == found[1]
 
 
+@pytest.mark.slow
 def test_three_systems_with_crews_per_zone_and_uncertainty_whatever_the_workers(study):
     rows, crews = [[A, 10, 2], [B, 10, 1]], "crews = { a = 2, b = 1, c = 1 }"
     more = f"target_day = 20\n{zoned(study)}[uncertainty]\nrealisations = 30\nmodel_ln = {{ sewer = 0.3 }}\n"
@@ -207,7 +209,7 @@ def test_three_systems_with_crews_per_zone_and_uncertainty_whatever_the_workers(
     }
     path, found = study.scenario(scenario(study, 30, more, keys="error_factor = 2", **systems)), []
     for workers in (1, 2):
-        cli("run", path, "-o", study.folder / str(workers), "--workers", workers)
+        cli("run", path, "-o", study.folder / str(workers), "--workers", workers, afresh=True)
         found.append(json.loads((study.folder / str(workers) / "summary.json").read_text("utf-8"))["repair"])
     assert found[0] == found[1]
     days = {plan: own["systems"] for plan, own in found[0]["plans"].items()}

@@ -116,7 +116,7 @@ def test_given_spreads_leave_the_median_alone_and_are_named(study):
 def test_an_empty_table_gives_the_same_whatever_the_workers(study):
     path, totals = study.scenario(scenario(study) + '[output]\nwrite = ["geopackage"]'), []
     for workers in (1, 2):
-        done = cli("run", path, "-o", study.folder / f"out{workers}", "--workers", workers)
+        done = cli("run", path, "-o", study.folder / f"out{workers}", "--workers", workers, afresh=workers == 1)
         assert done.returncode == 0, done.stderr
         totals.append(json.loads((study.folder / f"out{workers}/summary.json").read_text("utf-8"))["uncertainty"])
     assert totals[0] == totals[1] and totals[0]["spreads"]["stations"] == 6
