@@ -117,6 +117,7 @@ def test_a_broken_scenario_in_japanese(study, toml):
         assert_japanese(done)
 
 
+@pytest.mark.slow
 def test_a_batch_in_japanese_with_errors_and_warnings_from_workers(study):
     study.write("faulty.csv", [*WATER, [A, "X1", "", 100, 1]])
     paths = [study.scenario(name="a.toml", water="faulty.csv"), study.scenario(name="b.toml")]

@@ -32,6 +32,7 @@ def test_generated_files_are_current():
     assert set((ROOT / "data_schemas").iterdir()) <= set(generated)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", SCENARIOS, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_every_pipeline_runs_and_fits_the_schemas(path, tmp_path):
     jsonschema.validate(tomllib.loads(path.read_text("utf-8")), schema("scenario.schema.json"))

@@ -10,6 +10,8 @@ from gridrisk import InputError
 from gridrisk.demo.offers import DEMOS
 from gridrisk.demo.town_files import write_town
 
+pytestmark = pytest.mark.slow
+
 SYSTEMS = ["water", "sewer", "gas"]
 METRES = "+proj=tmerc +lon_0=142 +lat_0=33 +ellps=GRS80"
 

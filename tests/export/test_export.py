@@ -99,6 +99,7 @@ gridrisk.export(gridrisk.assess(gridrisk.load_scenario(sys.argv[1])), sys.argv[2
 
 
 @pytest.mark.parametrize("stage", ["before", "moving out", "moving in"])
+@pytest.mark.slow
 def test_a_killed_run_leaves_the_earlier_results(study, stage):
     out = study.export()
     before = contents(out)

@@ -84,6 +84,7 @@ def in_language(path, language):
     return scenario.model_copy(update={"name": "Town", "output": output})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("language", LANGUAGES)
 @pytest.mark.parametrize("path", SCENARIOS, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_no_internal_name_reaches_a_reader(path, language, tmp_path):

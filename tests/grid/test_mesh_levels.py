@@ -84,6 +84,7 @@ def damaged(rng):
     return "".join(code)
 
 
+@pytest.mark.slow
 def test_a_damaged_code_gives_its_own_cell_or_an_input_error(rounds=600):
     rng, read = random.Random(1), 0
     for _ in range(rounds):

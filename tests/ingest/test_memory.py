@@ -57,6 +57,7 @@ def vary(settings, rng):
 @pytest.mark.parametrize(
     "name", ["japanese-ledger", "lines-anywhere", "town-totals", "stations", "faults", "network", "given-results"]
 )
+@pytest.mark.slow
 def test_any_change_of_settings_gives_what_a_fresh_process_gives(name, memory, tmp_path):
     path = shutil.copytree(ROOT / "pipelines" / name, tmp_path / name) / "scenario.toml"
     settings, rng, sound = tomllib.loads(path.read_text("utf-8")), random.Random(name), 0

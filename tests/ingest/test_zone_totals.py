@@ -315,6 +315,7 @@ def test_a_mixed_study_and_what_totals_cannot_do(towns):
     assert [problem["code"] for problem in towns.problems(toml(population=""))] == ["nothing-to-spread-by"]
 
 
+@pytest.mark.slow
 def test_a_batch_reads_alike_totals_once_and_others_anew(towns, monkeypatch):
     towns.write("other.csv", [["cell", "population"], *((cell, 1) for cell in CELLS)])
     by_file = toml('spread_by = "other.csv"')

@@ -77,6 +77,7 @@ def test_a_known_scale_is_recovered_and_run_takes_the_file(region, form, visit):
 
 
 @pytest.mark.parametrize("form", ["cells", "zones"])
+@pytest.mark.slow
 def test_known_sigmas_are_recovered(region, form):
     path, counts = observe(region, "nishio", form)
     file = {"path": str(path), "column": None}

@@ -62,6 +62,7 @@ def trials(study, kind, length_km, count):
         ("sigma275", 30, 1, 0.8),
     ],
 )
+@pytest.mark.slow
 def test_the_interval_holds_the_truth_where_residuals_are_correlated(study, kind, count, length_km, least):
     ends = trials(study, kind, length_km, count)
     widened, counting = ((ends[..., 0] < 1) & (ends[..., 1] > 1)).mean(axis=0)

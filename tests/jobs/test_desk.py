@@ -124,6 +124,7 @@ def test_a_job_that_does_not_stop_is_killed(desk, path):
     assert ask(desk, jobs.process_id, path, "again") != process
 
 
+@pytest.mark.slow
 def test_a_job_may_have_workers(desk, path):
     assert ask(desk, jobs.use_a_pool, path) == [8, 16]
 

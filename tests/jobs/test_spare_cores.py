@@ -133,6 +133,7 @@ def test_with_no_room_for_a_process_the_work_is_done_alone(pool, monkeypatch):
     assert list(pool(pow, 2, range(5))) == [1, 2, 4, 8, 16]
 
 
+@pytest.mark.slow
 def test_helpers_change_no_result(pool, study, monkeypatch):
     """This process waits for the helper's first result of every stage, so each stage is known to reach it."""
     join_in = helpers.Helpers.join_in

@@ -213,6 +213,7 @@ def steep(study, spreads, realisations):
 
 
 @pytest.mark.parametrize("spreads", ["between_ln = 0.3", "between_ln = 0.18\nwithin_ln = 0.24"])
+@pytest.mark.slow
 def test_the_standard_error_covers_the_true_mean_of_a_steep_model(study, spreads):
     scenario = gridrisk.load_scenario(study.scenario(steep(study, spreads, 64)))
     inputs, models = pipeline.read(scenario, Log())

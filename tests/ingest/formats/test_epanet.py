@@ -201,11 +201,13 @@ def fuzz(folder, count, *files):
     return ast.literal_eval(done.stdout.splitlines()[-1])
 
 
+@pytest.mark.slow
 def test_a_damaged_file_gives_a_result_or_an_input_error(tmp_path):
     outcomes = fuzz(tmp_path, 300)
     assert outcomes["solved"] > 30 and outcomes["epanet-refuses"] > 30
 
 
+@pytest.mark.slow
 def test_so_do_epanets_own_examples(shared, tmp_path):
     assert fuzz(tmp_path, 60, shared / "data/epanet/Net2.inp", shared / "data/epanet/Net3.inp")["solved"] > 10
 

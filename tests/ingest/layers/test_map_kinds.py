@@ -276,6 +276,7 @@ def test_a_shakemap_point_must_lie_on_its_grid(study):
         assert [problem["code"] for problem in study.problems(FROM_SHAKEMAP)] == ["damaged-shakemap"]
 
 
+@pytest.mark.slow
 def test_a_mangled_shakemap_gives_a_result_or_an_input_error(study, runs=100):
     chance = random.Random(12)
     odd = ["", "nan", "inf", "-1", "0", "1", "1e308", "1e-320", "9" * 400, "x", '"', "<", ">", "\n", "\0", "２", "-90"]
