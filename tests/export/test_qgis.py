@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gridrisk import columns
-from gridrisk.export import qgis as project
+from gridrisk.export import project
 from gridrisk.export.legends import UNASSESSED, ZERO, legends
 from gridrisk.results import Sheet
 

@@ -11,7 +11,7 @@ function visible() {
 function patch(shown, wanted) {
   const old = [...shown.childNodes];
   const fresh = [...wanted.childNodes];
-  const kind = (node) => `${node.nodeName}.${node.className ?? ""}`;
+  const kind = (node) => (node.nodeName === "BUTTON" ? "button" : `${node.nodeName}.${node.className ?? ""}`);
   for (const node of fresh) {
     const at = old.findIndex((own) => kind(own) === kind(node));
     const isLater = (own) => own.nodeType === Node.ELEMENT_NODE && fresh.slice(fresh.indexOf(node) + 1).some((next) => kind(next) === kind(own));
