@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from gridrisk.errors import Faults
 from gridrisk.export.locks import locked
 from gridrisk.export.writer import write_results
+from gridrisk.heap import release_freed
 from gridrisk.ingest.all_layers import read_layers
 from gridrisk.ingest.area import on_grid
 from gridrisk.ingest.repair import with_repair
@@ -125,6 +126,7 @@ def _assess_network(
 def assess(scenario: Scenario, workers: Workers | None = None, shared: Shared = None) -> Results:
     workers, log = workers or Workers(), Log()
     as_read, models = read(scenario, log, workers.progress, shared)
+    release_freed()
     results = start_results(as_read)
     results.add(Part(messages=log.messages))
     workers.progress(Text("Assessing"), 0, 2)

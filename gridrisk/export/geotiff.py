@@ -26,7 +26,7 @@ def small_cache() -> AbstractContextManager[object]:
     """Left alone, GDAL fills a twentieth of the machine's memory with tiles that it will not need again."""
     import rasterio
 
-    return cast(AbstractContextManager[object], rasterio.Env(GDAL_CACHEMAX=200 << 20))
+    return cast(AbstractContextManager[object], rasterio.Env(GDAL_CACHEMAX=64 << 20))
 
 
 class _Strip(NamedTuple):

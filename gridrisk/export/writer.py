@@ -12,6 +12,7 @@ from gridrisk.export.earthquake import DRILL, is_drill, titled
 from gridrisk.export.geopackage import write_geopackage
 from gridrisk.export.geotiff import MAX_PIXELS, RasterWriter, raster_name, small_cache
 from gridrisk.grid.base import Box
+from gridrisk.heap import release_freed
 from gridrisk.log import Progress
 from gridrisk.messages import NOWHERE, Text, render, warning
 from gridrisk.results import Results
@@ -68,6 +69,7 @@ def write_results(results: Results, folder: Path, progress: Progress) -> Path:
     language, drill = output.language, is_drill(results.summary)
     title = render(titled(results.summary["name"], drill), language)
     styled = qgis.Styled.of("results.gpkg", results.sheets.values(), language, drill)
+    release_freed()
     progress(_WRITING, 0, len(rasters) + 1)
     with folders.replacing(folder) as new, small_cache(), ExitStack() as stack:
         beside = ThreadPoolExecutor(3)
