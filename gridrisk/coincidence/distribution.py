@@ -51,6 +51,7 @@ def count_distribution(segments: ArrayLike, probability: ArrayLike) -> CountDist
     whole, rest = split_segments(count)
     n = np.concatenate([whole, np.ones(len(rest))])
     p = np.concatenate([chance, rest * chance])
+    del whole, rest  # the arrays held here set the peak memory of a large run
     live = (n > 0) & (p > 0)
     n, p = n[live], p[live]
     mean = float((n * p).sum())
@@ -64,8 +65,11 @@ def count_distribution(segments: ArrayLike, probability: ArrayLike) -> CountDist
     w = np.expm1(1j * angle)
 
     likely = p > 0.5  # counted as certain, less their rare failures
-    spectrum = _product(n[~likely], p[~likely], w) * np.conj(_product(n[likely], 1 - p[likely], w))
-    spectrum *= np.exp(1j * angle * (n[likely].sum() - first))
+    failures = _product(n[likely], 1 - p[likely], w)
+    certain = n[likely].sum()
+    n, p = n[~likely], p[~likely]
+    spectrum = _product(n, p, w) * np.conj(failures)
+    spectrum *= np.exp(1j * angle * (certain - first))
     return CountDistribution(mean, variance**0.5, first, np.maximum(np.fft.irfft(np.conj(spectrum), size), 0))
 
 
