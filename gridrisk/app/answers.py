@@ -27,6 +27,11 @@ _NUMBER = re.compile(r"[+-]?([0-9]{1,15}(\.[0-9]*)?|\.[0-9]+)")
 _AS_JSON = "json:"
 
 
+def half_width(typed: str) -> str:
+    """A number as a Japanese keyboard may type it, in ASCII."""
+    return unicodedata.normalize("NFKC", typed).strip().replace("−", "-").replace("\N{IDEOGRAPHIC FULL STOP}", ".")
+
+
 def field_name(setting: Setting) -> str:
     return "/".join(quote(key, safe="") for key in setting)
 
@@ -69,7 +74,7 @@ class Field:
         raise self._refusal(Text('"{answer}" is not one of the choices.', answer=posted))
 
     def _number(self, posted: str) -> float:
-        text = unicodedata.normalize("NFKC", posted).strip().replace("−", "-").replace("。", ".")
+        text = half_width(posted)
         if not _NUMBER.fullmatch(text):
             raise self._refusal(Text('"{answer}" is not a number. Type digits, with no unit or comma.', answer=posted))
         number = float(text)

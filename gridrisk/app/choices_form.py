@@ -1,14 +1,13 @@
 """The form of models, what-ifs and crews: what its fields show, and the changes that a posted one asks for."""
 
 import re
-import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from werkzeug.datastructures import MultiDict
 
-from gridrisk.app.answers import field_name
+from gridrisk.app.answers import field_name, half_width
 from gridrisk.jobs import choices
 from gridrisk.jobs.editing import Setting, changed, value_at
 from gridrisk.jobs.models import Fit, left_behind
@@ -80,7 +79,7 @@ class Form:
     def _number(self, setting: Setting) -> float | None:
         """What was typed, in digits of either width, and with or without commas between thousands."""
         typed = self._text(setting)
-        text = unicodedata.normalize("NFKC", typed).replace("−", "-").replace("。", ".")
+        text = half_width(typed)
         if not _NUMBER.fullmatch(text):
             if typed:
                 self._refuse(setting, Text('"{answer}" is not a number. Type digits, with no unit.', answer=typed))

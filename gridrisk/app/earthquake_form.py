@@ -1,10 +1,10 @@
 """The earthquake step's forms: their values from a scenario, and the changes that they ask for."""
 
 import math
-import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
+from gridrisk.app.answers import half_width
 from gridrisk.errors import fault
 from gridrisk.hazard.site import vs30_layer
 from gridrisk.jobs import shaking
@@ -34,7 +34,7 @@ SOILS = {"200": Text("Soft lowland, Vs30 200 m/s"), "760": Text("Rock or mountai
 
 
 def _number(form: Form, name: str) -> float | None:
-    text = unicodedata.normalize("NFKC", form.get(name, "")).strip().replace("−", "-")
+    text = half_width(form.get(name, ""))
     if not text:
         return None
     try:

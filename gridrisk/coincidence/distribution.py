@@ -36,6 +36,15 @@ def split_segments(segments: FloatArray) -> tuple[FloatArray, FloatArray]:
     return whole, np.maximum(segments - whole, 0)
 
 
+def _trials(segments: FloatArray, chance: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The numbers of trials that can succeed, and their chances. These arrays set the peak memory of a large run."""
+    whole, rest = split_segments(segments)
+    rest *= chance
+    live = (whole > 0) & (chance > 0)
+    whole, rest = whole[live], rest[rest > 0]
+    return np.concatenate([whole, np.ones(len(rest))]), np.concatenate([chance[live], rest])
+
+
 def count_distribution(segments: ArrayLike, probability: ArrayLike) -> CountDistribution:
     """Total coincidences over independent cells, each ⌊N⌋ trials of p and one of (N − ⌊N⌋)·p.
 
@@ -48,12 +57,7 @@ def count_distribution(segments: ArrayLike, probability: ArrayLike) -> CountDist
     count, chance = np.broadcast_arrays(np.atleast_1d(np.asarray(segments, float)), np.asarray(probability, float))
     if not ((count >= 0) & (chance >= 0) & (chance <= 1)).all():
         raise ValueError("Segments must be 0 or more and probabilities from 0 to 1; leave unknown cells out")
-    whole, rest = split_segments(count)
-    n = np.concatenate([whole, np.ones(len(rest))])
-    p = np.concatenate([chance, rest * chance])
-    del whole, rest  # the arrays held here set the peak memory of a large run
-    live = (n > 0) & (p > 0)
-    n, p = n[live], p[live]
+    n, p = _trials(count, chance)
     mean = float((n * p).sum())
     variance = float((n * p * (1 - p)).sum())
 
@@ -67,7 +71,8 @@ def count_distribution(segments: ArrayLike, probability: ArrayLike) -> CountDist
     likely = p > 0.5  # counted as certain, less their rare failures
     failures = _product(n[likely], 1 - p[likely], w)
     certain = n[likely].sum()
-    n, p = n[~likely], p[~likely]
+    if certain:
+        n, p = n[~likely], p[~likely]
     spectrum = _product(n, p, w) * np.conj(failures)
     spectrum *= np.exp(1j * angle * (certain - first))
     return CountDistribution(mean, variance**0.5, first, np.maximum(np.fft.irfft(np.conj(spectrum), size), 0))

@@ -6,7 +6,6 @@ import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -137,12 +136,24 @@ def _write_layer(path: Path, sheet: Sheet, grid: Grid | None, keys: IntArray, ab
 
     batches = _batches(sheet, grid, keys)
     first = next(batches)
-    stream = pa.RecordBatchReader.from_batches(first.schema, chain([first], batches))
+    stops: list[BaseException] = []
+
+    def watched() -> Iterator[pa.RecordBatch]:
+        """pyogrio hides why a stream has failed, even if it was Ctrl-C or a lack of memory."""
+        try:
+            yield first
+            yield from batches
+        except (Exception, KeyboardInterrupt, SystemExit) as stop:
+            stops.append(stop)
+
+    stream = pa.RecordBatchReader.from_batches(first.schema, watched())
     options: dict[str, Any] = {"dataset_metadata": about, "layer_metadata": about}
     if grid and sheet.geometry_type:
         options |= {"geometry_name": "geom", "geometry_type": sheet.geometry_type, "crs": grid.crs.to_wkt()}
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         write_arrow(stream, path, layer=sheet.name, driver="GPKG", dataset_options={"VERSION": "1.2"}, **options)
+    if stops:
+        raise stops[0]
 
 
 def _rows_of(database: sqlite3.Connection, table: str) -> int:

@@ -64,3 +64,12 @@ def extent_text(lon: FloatArray, lat: FloatArray) -> Text:
         lon = lon % 360
     edges = {"west": lon.min(), "east": lon.max(), "south": lat.min(), "north": lat.max()}
     return Text("longitude {west:.4f} to {east:.4f}, latitude {south:.4f} to {north:.4f}", **edges)
+
+
+def is_japanese(crs: CRS) -> bool:
+    """Whether this is one of Japan's own CRSs, as that of its mesh is.
+
+    >>> is_japanese(CRS(6668)), is_japanese(CRS(6677)), is_japanese(CRS(32654))
+    (True, True, False)
+    """
+    return bool(crs.area_of_use and crs.area_of_use.name.startswith("Japan"))

@@ -10,7 +10,7 @@ import numpy as np
 from pyproj import CRS
 
 from gridrisk.errors import InputError, fault
-from gridrisk.grid.crs import GEOD
+from gridrisk.grid.crs import GEOD, is_japanese
 from gridrisk.hazard.conversions import SHAKING
 from gridrisk.hazard.rupture import plane_corners
 from gridrisk.ingest.layers.earthquake.shapes import check_points
@@ -110,8 +110,7 @@ def lacks_type(settings: Mapping[str, Any]) -> bool:
 def has_japanese_grid(settings: Mapping[str, Any]) -> bool:
     """Whether the default ground-motion model is the Japanese one."""
     crs = grid_settings(settings).crs
-    area = CRS.from_user_input(crs).to_2d().area_of_use if crs else None
-    return crs is None or bool(area and area.name.startswith("Japan"))
+    return crs is None or is_japanese(CRS.from_user_input(crs).to_2d())
 
 
 def _within(label: Words, value: float, low: float, high: float) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrisk.arrays import BoolArray, FloatArray, IntArray, chunks, expand, ratio, run_starts, sum_by
+from gridrisk.arrays import AnyArray, BoolArray, FloatArray, IntArray, chunks, expand, ratio, run_starts, sum_by
 from gridrisk.network.bits import Bits
 from gridrisk.network.graph import Network, components, reachable, reachable_totals
 from gridrisk.workers import Batch
@@ -70,7 +70,8 @@ class _Draw(NamedTuple):
         if copies.stop - copies.start == self.out.columns:
             return self
         kept = np.flatnonzero((self.copy >= copies.start) & (self.copy < copies.stop))
-        rest = (own.take(kept, axis=-1) for own in (self.link, self.stretch, self.at_km, self.stub_km, self.live))
+        of_links: list[AnyArray] = [self.link, self.stretch, self.at_km, self.stub_km, self.live]
+        rest = (own.take(kept, axis=-1) for own in of_links)
         return _Draw(self.out.part(copies), self.supplied.part(copies), self.copy[kept] - copies.start, *rest)
 
 
@@ -135,7 +136,7 @@ def _draws(exposed: Exposed, batch: Batch) -> Iterator[_Draw]:
 
 def _was_fed(network: Network, draw: _Draw) -> BoolArray:
     """Per broken link, whether its feeder is served."""
-    return np.where(network.inlets[1][draw.link], draw.live[1], draw.live[0])
+    return np.asarray(np.where(network.inlets[1][draw.link], draw.live[1], draw.live[0]))
 
 
 def _served_km(network: Network, draw: _Draw) -> FloatArray:

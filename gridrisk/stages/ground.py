@@ -6,7 +6,7 @@ import numpy as np
 
 from gridrisk.arrays import FloatArray
 from gridrisk.errors import fault
-from gridrisk.grid.mesh import Mesh
+from gridrisk.grid.crs import is_japanese
 from gridrisk.hazard.ground_motion import MODELS, GroundMotion, Places
 from gridrisk.hazard.rupture import Distances
 from gridrisk.hazard.site import DEFAULT_VS30_MS, SITE, as_vs30, layers_in_use, vs30_layer
@@ -17,19 +17,13 @@ from gridrisk.results import Citation, Part
 JAPANESE, WORLDWIDE = MODELS["si-midorikawa-1999"], MODELS["boore-2014"]
 
 
-def is_in_japan(inputs: Inputs) -> bool:
-    """Whether the grid is Japan's mesh, or in one of Japan's own CRSs."""
-    area = inputs.grid.crs.area_of_use
-    return isinstance(inputs.grid, Mesh) or bool(area and area.name.startswith("Japan"))
-
-
 def motion_model(inputs: Inputs) -> GroundMotion:
     """The scenario's model. By default the worldwide one serves outside Japan, if it has this type of earthquake."""
     settings = inputs.scenario.earthquake
     assert settings
     if settings.model:
         return MODELS[settings.model]
-    return JAPANESE if is_in_japan(inputs) or settings.type not in WORLDWIDE.types else WORLDWIDE
+    return JAPANESE if is_japanese(inputs.grid.crs) or settings.type not in WORLDWIDE.types else WORLDWIDE
 
 
 def ground_layers(inputs: Inputs) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 from gridrisk import columns
 from gridrisk.arrays import FloatArray, sum_by
 from gridrisk.errors import fault
-from gridrisk.grid.crs import LONLAT
+from gridrisk.grid.crs import LONLAT, is_japanese
 from gridrisk.hazard import kriging
 from gridrisk.hazard.conversions import relation_for
 from gridrisk.hazard.ground_motion import MODELS, GroundMotion, Places, Spreads
@@ -22,7 +22,7 @@ from gridrisk.messages import NOWHERE, Known, Message, Place, Section, Text, Wor
 from gridrisk.quake import Quake
 from gridrisk.results import Attenuation, Citation, Part
 from gridrisk.stages.fault_checks import check_distance, check_type, doubt_places, doubt_source
-from gridrisk.stages.ground import WORLDWIDE, describe_ground, ground_layers, is_in_japan, motion_model, places_on
+from gridrisk.stages.ground import WORLDWIDE, describe_ground, ground_layers, motion_model, places_on
 from gridrisk.stages.quake_sheets import quake_sheets
 from gridrisk.stages.shift import shifted
 from gridrisk.stages.stations import CORRELATION, Fit, doubt_stations, fit_stations, station_total
@@ -156,7 +156,7 @@ def _conversions(shaking: _Field, fit: Fit | None) -> tuple[list[Citation], list
 
 def _doubt_model(inputs: Inputs, model: GroundMotion) -> Iterator[Message]:
     """Warnings of a model that was chosen for the user outside Japan, or that is Japan's and used elsewhere."""
-    if is_in_japan(inputs):
+    if is_japanese(inputs.grid.crs):
         return
     if model is not WORLDWIDE:
         text = Text("{model} was fitted to Japanese earthquakes, and may not hold elsewhere.", model=model.name)

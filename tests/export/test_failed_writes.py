@@ -207,3 +207,18 @@ def test_an_earlier_result_that_is_an_input_is_kept(study, path):
 
 def test_a_table_with_no_title_goes_by_its_name():
     assert qgis.table_title(Sheet("repairs_water"), "ja") == "repairs_water"
+
+
+@pytest.mark.parametrize("stop", [KeyboardInterrupt, SystemExit, MemoryError])
+def test_a_stop_between_two_batches_is_raised_as_it_is(study, monkeypatch, stop):
+    earlier = (study.export() / "results.gpkg").read_bytes()
+    batches = geopackage._batches
+
+    def stopping(*arguments):
+        yield next(batches(*arguments))
+        raise stop
+
+    monkeypatch.setattr(geopackage, "_batches", stopping)
+    with pytest.raises(stop):
+        study.export()
+    assert (study.folder / "out/results.gpkg").read_bytes() == earlier

@@ -18,7 +18,7 @@ OUTSIDE = [
 NOT_FILES = {
     *("name", "crs", "layer", "sheet", "encoding", "unit", "where", "value", "classes", "fill", "groups", "language"),
     *("column", "columns", "materials", "joints", "defaults", "assume_joint", "ignore", "parameters", "zone_names"),
-    *("becomes", "waits_for", "hydrants"),
+    *("becomes", "waits_for", "hydrants", "tiles", "tiles_credit"),
 }
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from helpers import forked
+from helpers import ROOT, forked
 
 import gridrisk
 from gridrisk.jobs import pools
@@ -155,13 +155,14 @@ def signal_the_scheduler(target, task):
 @pytest.mark.parametrize("how", ["SIGKILL", "SIGINT", "SIGSTOP"])
 @pytest.mark.slow
 def test_a_lost_scheduler_is_a_plain_error(tmp_path, monkeypatch, capfd, how):
-    file = tmp_path / "scheduler.json"
+    file, with_helpers = tmp_path / "scheduler.json", {"PYTHONPATH": str(ROOT / "tests")}
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", file]
     with ExitStack() as stack:
 
         def start(module, *arguments):
             command = [sys.executable, "-m", f"distributed.cli.{module}", *arguments, *local]
-            process = subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd=Path(__file__).parent)
+            here = Path(__file__).parent  # both unpickle a function of this module
+            process = subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd=here, env=os.environ | with_helpers)
             stack.callback(process.wait)
             stack.callback(process.kill)
             return process

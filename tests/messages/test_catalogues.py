@@ -58,13 +58,13 @@ def test_a_third_language_needs_only_a_catalogue(study, tmp_path):
     study.write(
         "gridrisk/locale/fr/LC_MESSAGES/gridrisk.po",
         'msgid ""\nmsgstr "Content-Type: text/plain; charset=utf-8\\n"\n\n'
-        'msgid "By zone"\nmsgstr "Par secteur"\n\nmsgid "Reading"\nmsgstr "Lecture"\n',
+        'msgid "What to do"\nmsgstr "Que faire"\n\nmsgid "Reading"\nmsgstr "Lecture"\n',
     )
     scenario = study.scenario(more='[output]\nlanguage = "fr"')
     command = [sys.executable, "-X", "utf8", "-m", "gridrisk", "--language", "fr", "run", scenario, "-o", "out"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
     assert done.returncode == 0 and "Lecture" in done.stderr, done.stderr
-    assert "Par secteur" in (tmp_path / "out/report.html").read_text("utf-8")
+    assert "Que faire" in (tmp_path / "out/report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from pyproj.exceptions import ProjError
 from gridrisk.arrays import AnyArray, FloatArray
 from gridrisk.errors import fault
 from gridrisk.grid.crs import GEOD, LONLAT, transform, unwrap
+from gridrisk.ingest.layers.utm import utm_crs
 from gridrisk.ingest.study import Study
 from gridrisk.jobs.editing import Setting, settings_of
 from gridrisk.jobs.sketch import Sketched, hull_of, placed_layers, sketched
@@ -136,7 +137,7 @@ def _name(code: int) -> Words:
 
 
 def _utm(lon: float, lat: float) -> int:
-    return (32601 if lat >= 0 else 32701) + int((lon + 180) // 6) % 60
+    return int(utm_crs(lon, lat).removeprefix("EPSG:"))
 
 
 def _holds(area: _Bounds, lon: float, lat: float) -> bool:
