@@ -1,7 +1,7 @@
 """What several scenarios have in common, and whether a scenario's files have changed."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,36 +14,15 @@ from gridrisk.ingest.shared_totals import read_shared_totals
 from gridrisk.ingest.study import ReadPipes, Study, as_layer, needs_streets, wanted_attributes
 from gridrisk.log import Log, Progress
 from gridrisk.messages import Section, Text
-from gridrisk.scenario import FileLayer, Scenario
-
-
-def _paths(scenario: Scenario) -> Iterator[str | list[str]]:
-    """Every setting that names files."""
-    layers: list[object] = [scenario.grid.boundary, scenario.zones, scenario.population, *scenario.hazard.values()]
-    if earthquake := scenario.earthquake:
-        layers += [earthquake.fault, earthquake.stations, earthquake.station_places]
-    if scenario.uncertainty:
-        layers += [scenario.uncertainty.between_ln, scenario.uncertainty.within_ln]
-    if scenario.repair:
-        layers.append(scenario.repair.first)
-    for system in scenario.systems.values():
-        layers += [system, system.weights]
-        if system.repair:
-            layers.append(system.repair.file)
-        if system.network:
-            layers.append(system.network.sources)
-        if is_model_file(system.model):
-            layers.append(system.model)
-    for layer in layers:
-        path = layer.path if isinstance(layer, FileLayer) else layer
-        if isinstance(path, str | list):
-            yield path
+from gridrisk.scenario import Scenario
+from gridrisk.scenario.files import named_paths
 
 
 def input_hashes(scenario: Scenario) -> dict[str, str]:
     """What a run would record as its inputs, found without parsing them."""
     folder = scenario.file.parent
-    files = dict.fromkeys(file for paths in _paths(scenario) for file in find(folder, paths, Section()))
+    paths = [path for keys, path in named_paths(scenario.resolved()) if keys[-1] != "model" or is_model_file(path)]
+    files = dict.fromkeys(file for path in paths for file in find(folder, path, Section()))
     return {label: digest for file in files for label, digest in hashes(file, folder).items()}
 
 

@@ -9,8 +9,9 @@ from contextlib import ExitStack
 
 import geopandas as gpd
 import pytest
-from helpers import HAZARD, WATER, WATER_DAMAGES, A, cli, inp
+from helpers import HAZARD, ROOT, WATER, WATER_DAMAGES, A, cli, inp
 
+import gridrisk
 from gridrisk.ingest import all_layers as reading
 from gridrisk.ingest import sharing
 from gridrisk.jobs import run as job
@@ -201,3 +202,8 @@ def test_a_cluster_that_loses_a_worker(study, several):
         assert run.poll() is None and run.wait(300) == 0
     for name in "abc" if several else ["."]:
         assert_same(study.folder / "here" / name, study.folder / "there" / name)
+
+
+def test_the_files_found_without_reading_are_those_that_a_run_reads():
+    scenario = gridrisk.load_scenario(ROOT / "tests/formats/0.2.0")
+    assert sharing.input_hashes(scenario) == gridrisk.assess(scenario).summary["provenance"]["inputs"]

@@ -24,9 +24,10 @@ from gridrisk.ingest.formats import encodings
 from gridrisk.ingest.formats.toml import read_toml
 from gridrisk.ingest.formats.words import unit_name
 from gridrisk.ingest.layers.names import GLOSSARY, LENGTH_KM
-from gridrisk.jobs.editing.confinement import names_files, refuse_outside
+from gridrisk.jobs.editing.confinement import refuse_outside
 from gridrisk.jobs.editing.toml_text import HEADER, PAIR, Keys, keys_in, rewritten, same, statements
 from gridrisk.messages import Place, Text
+from gridrisk.scenario.files import names_files
 
 Setting = tuple[str, ...]
 """The keys that lead to a value. Positions in a list count from 1."""

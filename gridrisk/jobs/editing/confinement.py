@@ -1,59 +1,24 @@
-"""Which settings name files, and whether those lie within a study. It works on scenarios that do not validate."""
+"""Whether the files that settings name lie within a study. It works on scenarios that do not validate."""
 
 import glob
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from gridrisk.errors import Faults, fault
 from gridrisk.messages import Place, Section, Text
-
-# Each holds a path, a list of paths, or a table with `path`. A star stands for any name.
-FILE_SETTINGS = (
-    ("grid", "boundary"),
-    ("earthquake", "fault"),
-    ("earthquake", "stations"),
-    ("earthquake", "station_places"),
-    ("hazard", "*"),
-    ("zones",),
-    ("population",),
-    ("uncertainty", "between_ln"),
-    ("uncertainty", "within_ln"),
-    ("repair", "first"),
-    ("systems", "*"),
-    ("systems", "*", "model"),
-    ("systems", "*", "spread_by"),
-    ("systems", "*", "network", "sources"),
-    ("systems", "*", "repair", "crews"),
-)
-
-
-def names_files(setting: Sequence[str]) -> bool:
-    return any(
-        len(pattern) == len(setting) and all(own in ("*", key) for own, key in zip(pattern, setting, strict=True))
-        for pattern in FILE_SETTINGS
-    )
-
-
-def _named(table: Mapping[str, Any], *above: str) -> Iterator[tuple[Section, str]]:
-    """Every path in the settings, with the table that holds it."""
-    for key, value in table.items():
-        if isinstance(value, dict):
-            yield from _named(value, *above, key)
-        elif names_files((*above, key)) or (key == "path" and names_files(above)):
-            paths = value if isinstance(value, list) else [value]
-            yield from ((Section(*above), path) for path in paths if isinstance(path, str))
+from gridrisk.scenario.files import named_paths
 
 
 def refuse_outside(new: Mapping[str, Any], old: Mapping[str, Any], file: Path, study: Path) -> None:
     """Refuse each path that leads out of the study from the scenario `file`, unless the `old` settings have it."""
-    allowed = {path for _, path in _named(old)} | {"population"}  # a word of `spread_by`
+    allowed = {path for _, path in named_paths(old)}
     faults = Faults()
-    for section, path in _named(new):
+    for setting, path in named_paths(new):
         if path not in allowed and not _is_inside(path, file.parent, study.resolve()):
             text = Text('"{path}" leads outside the folder of the study.', path=path)
             remedy = Text("Add that file to the study and name it there, or write its path in the scenario by hand.")
-            faults.add(fault("path-outside-study", Place(file.name, section=section), text, remedy))
+            faults.add(fault("path-outside-study", Place(file.name, section=Section(*setting[:-1])), text, remedy))
     faults.raise_any()
 
 
