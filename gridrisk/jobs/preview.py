@@ -1,16 +1,15 @@
 """A layer's first rows as our readers see them, for a user who is asked about a column or a unit."""
 
-import tempfile
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from gridrisk.errors import InputError
-from gridrisk.ingest.formats.offline import proj_offline
 from gridrisk.ingest.formats.table import Table
 from gridrisk.ingest.layers.records import read_tables
+from gridrisk.ingest.opening import open_study
 from gridrisk.ingest.scenario_files import load_scenario
-from gridrisk.ingest.study import Study, as_layer
+from gridrisk.ingest.study import as_layer
 from gridrisk.log import Log
 from gridrisk.messages import Section
 from gridrisk.scenario import FileLayer, Scenario
@@ -29,15 +28,11 @@ class Preview:
 
 def preview(path: Path, keys: tuple[str, ...], file: str | None, part: str | None) -> Preview | None:
     """The first rows of the layer at `keys`, from this file and sheet. None if that is no table, or cannot be read."""
-    with (
-        suppress(InputError),
-        proj_offline(),
-        tempfile.TemporaryDirectory(prefix="gridrisk-", ignore_cleanup_errors=True) as scratch,
-    ):
+    with suppress(InputError):
         scenario = load_scenario(path)
         if (spec := _layer_at(scenario, keys)) is None:
             return None
-        with Study(scenario, Path(scratch), Log()) as study:
+        with open_study(scenario, Log()) as study:
             for table in read_tables(study.layer(Section(*keys), spec)):
                 origin = table.origin
                 if file in (None, str(origin.file)) and part in (None, origin.sheet, origin.layer):

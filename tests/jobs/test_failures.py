@@ -11,6 +11,7 @@ from pathlib import Path
 
 import psutil
 import pytest
+from desk_jobs import until
 from helpers import ROOT, forked
 
 import gridrisk
@@ -85,14 +86,6 @@ def test_a_closed_pipe_ends_in_silence(argument):
     assert (done.returncode, done.stderr) == (1, b"")
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-    return found
-
-
 ENDLESS = """
 import os, pathlib, sys, time
 from gridrisk.jobs.pools import open_pool
@@ -130,14 +123,14 @@ def test_workers_end_with_their_parent(study, how):
     with subprocess.Popen(command, stderr=subprocess.PIPE, env=env, preexec_fn=before) as parent:
         workers = []
         try:
-            wait_for(lambda: len(list(study.folder.glob("*.pid"))) == 2)
+            until(lambda: len(list(study.folder.glob("*.pid"))) == 2)
             workers = [psutil.Process(int(path.stem)) for path in study.folder.glob("*.pid")]
             if how == "killed":
                 parent.kill()
             else:
                 for process in (*workers, parent):
                     process.send_signal(signal.SIGINT)
-            wait_for(lambda: all(map(has_ended, workers)))
+            until(lambda: all(map(has_ended, workers)))
             assert b"Traceback" not in parent.communicate(timeout=120)[1]
         finally:
             for process in (parent, *workers):
@@ -169,7 +162,7 @@ def test_a_lost_scheduler_is_a_plain_error(tmp_path, monkeypatch, capfd, how):
 
         scheduler = start("dask_scheduler", "--port", "0")
         start("dask_worker", "--no-nanny", "--nthreads", "1")
-        address = json.loads(wait_for(lambda: file.exists() and file.read_text()))["address"]
+        address = json.loads(until(lambda: file.exists() and file.read_text()))["address"]
         monkeypatch.setattr(cluster, "_SILENCE_S", 5)
         with pytest.raises(gridrisk.GridriskError, match="scheduler was lost"), pools.open_pool(1, address) as pool:
             list(pool(signal_the_scheduler, (scheduler.pid, getattr(signal, how)), range(3)))

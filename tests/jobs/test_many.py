@@ -4,11 +4,12 @@ import json
 import os
 import subprocess
 import sys
-import time
 from contextlib import ExitStack
 
 import geopandas as gpd
+import pyproj.network
 import pytest
+from desk_jobs import until
 from helpers import HAZARD, ROOT, WATER, WATER_DAMAGES, A, cli, inp
 
 import gridrisk
@@ -17,6 +18,7 @@ from gridrisk.ingest import sharing
 from gridrisk.jobs import run as job
 from gridrisk.jobs.pools import open_pool
 from gridrisk.jobs.pools.handing_out import WorkerLostError
+from gridrisk.log import no_progress
 from gridrisk.workers import Workers
 
 MONTE_CARLO = """
@@ -72,6 +74,16 @@ def test_shared_pipes_are_read_once_and_change_nothing(study, monkeypatch):
     assert sections == ["[systems.water]", "[systems.sewer]"]
     for path in paths:
         assert_same(study.folder / "alone" / path.stem, study.folder / "together" / path.stem)
+
+
+def test_shared_pipes_are_read_with_proj_offline_as_in_a_single_run(study, monkeypatch):
+    switch, seen, read = [True], [], sharing.read_pipes
+    monkeypatch.setattr(pyproj.network, "is_network_enabled", lambda: switch[-1])
+    monkeypatch.setattr(pyproj.network, "set_network_enabled", switch.append)
+    monkeypatch.setattr(sharing, "read_pipes", lambda *arguments: seen.append(switch[-1]) or read(*arguments))
+    both = [gridrisk.load_scenario(study.scenario(name=name)) for name in ("a.toml", "b.toml")]
+    sharing.read_shared_pipes(both, no_progress)
+    assert seen == [False, False] and switch[-1]
 
 
 def test_a_failure_loses_no_other_and_shows_in_the_exit_code(study):
@@ -150,14 +162,6 @@ def test_a_local_worker_that_dies(tmp_path):
             list(pool(square_or_die, tmp_path, [9]))
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-    return found
-
-
 @pytest.mark.parametrize("several", [False, True], ids=["batches", "scenarios"])
 @pytest.mark.slow
 def test_a_cluster_that_loses_a_worker(study, several):
@@ -195,7 +199,7 @@ def test_a_cluster_that_loses_a_worker(study, several):
         client.wait_for_workers(2, timeout=120)
         names = {address: worker["name"] for address, worker in client.scheduler_info()["workers"].items()}
         run = start("gridrisk", "run", *paths, "--scheduler", client.scheduler.address, "-o", study.folder / "there")
-        busy = wait_for(
+        busy = until(
             lambda: [at for at, tasks in client.processing().items() if any("with_task" in key for key in tasks)]
         )
         workers[names[busy[0]]].kill()

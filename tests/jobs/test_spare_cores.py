@@ -9,7 +9,8 @@ from functools import partial
 from types import SimpleNamespace
 
 import pytest
-from test_many import assert_same, wait_for, with_network
+from desk_jobs import until
+from test_many import assert_same, with_network
 
 from gridrisk import pipeline
 from gridrisk.jobs.pools import helpers, machine
@@ -66,7 +67,7 @@ def in_company(shared, task):
     """The parent's first task lasts until a helper has taken one."""
     folder, parent, mishap = shared
     if os.getpid() == parent:
-        wait_for((folder / "joined").exists)
+        until((folder / "joined").exists)
     else:
         (folder / "joined").touch()
         if mishap == "dies":
@@ -96,7 +97,7 @@ def fail_out_of_turn(folder, task):
     """The parent takes 0, and then meets the error of 2 while a helper still has 1."""
     (folder / str(task)).touch()
     if task < 2:
-        wait_for((folder / str(task + 1)).exists)
+        until((folder / str(task + 1)).exists)
     if task:
         raise ValueError(task)
 
@@ -108,7 +109,7 @@ def test_the_first_tasks_error_is_raised_whoever_fails_first(pool, tmp_path):
 
 def interrupted(folder, task):
     if task == 0:
-        wait_for((folder / "draft").exists)
+        until((folder / "draft").exists)
         raise KeyboardInterrupt
     try:
         (folder / "draft").touch()
@@ -142,7 +143,7 @@ def test_helpers_change_no_result(pool, study, monkeypatch):
     def join_and_wait(self, agenda, shared, most):
         join_in(self, agenda, shared, most)
         steps.append(agenda.function.__name__)
-        wait_for(lambda: agenda._ended)
+        until(lambda: agenda._ended)
 
     monkeypatch.setattr(helpers.Helpers, "join_in", join_and_wait)
     paths = [with_network(study), *(study.scenario(name=f"{name}.toml") for name in "ab")]

@@ -1,8 +1,7 @@
 """The shapes in a layer's files, thinned, whether or not their CRS is known or their attributes can be used."""
 
-import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, ExitStack, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -17,7 +16,6 @@ from gridrisk.errors import InputError
 from gridrisk.grid.base import Box, Grid, pack, unpack
 from gridrisk.grid.crs import LONLAT, reproject
 from gridrisk.ingest.formats.files import File
-from gridrisk.ingest.formats.offline import proj_offline
 from gridrisk.ingest.formats.rasters import open_raster
 from gridrisk.ingest.formats.shakemap import read_shakemap
 from gridrisk.ingest.formats.table import Table
@@ -28,7 +26,9 @@ from gridrisk.ingest.layers.pipes.inp import read_network
 from gridrisk.ingest.layers.places import cell_column, cells_of
 from gridrisk.ingest.layers.points import coordinate_columns, points_of
 from gridrisk.ingest.layers.records import read_tables
+from gridrisk.ingest.opening import open_study
 from gridrisk.ingest.study import Study
+from gridrisk.jobs.editing import value_at
 from gridrisk.log import Log
 from gridrisk.messages import Section
 from gridrisk.scenario import FileLayer, Scenario
@@ -64,9 +64,7 @@ def on_earth(shapes: AnyArray, crs: CRS) -> AnyArray:
 
 def table_at(settings: Mapping[str, Any], *keys: str) -> dict[str, Any]:
     """A table of the scenario's settings; empty if there is none. A bare path stands for a table with that path."""
-    found: object = settings
-    for key in keys:
-        found = found.get(key) if isinstance(found, Mapping) else None
+    found = value_at(settings, keys)
     if isinstance(found, str | list):
         return {"path": found}
     return dict(found) if isinstance(found, Mapping) else {}
@@ -80,17 +78,11 @@ def grid_settings(settings: Mapping[str, Any]) -> GridSettings:
         return GridSettings()
 
 
-@contextmanager
-def bare_study(path: Path, settings: Mapping[str, Any]) -> Iterator[Study]:
+def bare_study(path: Path, settings: Mapping[str, Any]) -> AbstractContextManager[Study]:
     """A study with only the scenario's grid, to read single layers while the rest has faults."""
     scenario = Scenario.model_construct(grid=grid_settings(settings), systems={})
     scenario._file = path.resolve()
-    with (
-        proj_offline(),
-        tempfile.TemporaryDirectory(prefix="gridrisk-", ignore_cleanup_errors=True) as scratch,
-        Study(scenario, Path(scratch), Log()) as study,
-    ):
-        yield study
+    return open_study(scenario, Log())
 
 
 def layer_at(study: Study, keys: tuple[str, ...], table: Mapping[str, Any]) -> Layer | None:
