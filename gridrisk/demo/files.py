@@ -9,7 +9,9 @@ import shapely
 
 from gridrisk.arrays import FloatArray, IntArray
 from gridrisk.demo.landscape import BOX, MESH, ZONES, make_landscape, zone_shapes
-from gridrisk.demo.writing import comment, language_line, quoted, write_files
+from gridrisk.demo.writing import write_files
+from gridrisk.jobs.editing.toml_text import inline_value
+from gridrisk.jobs.scenario_text import comment, language_line
 from gridrisk.messages import ENGLISH, Text
 
 WATER_KM = 23_600  # this and the next are the sizes of Nojima's Chiba study
@@ -158,9 +160,9 @@ def _worded_files(language: str) -> dict[str, str]:
     """The files that differ from language to language."""
     scenario = _SCENARIO.format(
         head=comment(_HEAD, language),
-        name=quoted(_NAME, language),
+        name=inline_value(_NAME.render(language)),
         made_up=Text("these crews and costs are made up").render(language),
-        language=language_line(language),
+        language=language_line(language, language),
     )
     return {"scenario.toml": scenario, "README.txt": _README.render(language) + "\n"}
 

@@ -8,7 +8,9 @@ import pandas as pd
 import shapely
 
 from gridrisk.demo.town import Town, make_town
-from gridrisk.demo.writing import comment, language_line, quoted, write_files
+from gridrisk.demo.writing import write_files
+from gridrisk.jobs.editing.toml_text import inline_value
+from gridrisk.jobs.scenario_text import comment, language_line
 from gridrisk.messages import ENGLISH, Text
 
 _WORDS = {
@@ -151,7 +153,8 @@ def _geojson(layer: pd.DataFrame, language: str) -> str:
 def _worded_files(town: Town, language: str) -> dict[str, str]:
     """The files that differ from language to language."""
     comments = {key: comment(text, language) for key, text in _WORDS.items()}
-    scenario = _SCENARIO.format(name=quoted(_NAME, language), language=language_line(language), **comments)
+    title = inline_value(_NAME.render(language))
+    scenario = _SCENARIO.format(name=title, language=language_line(language, language), **comments)
     layers = {f"{name}.geojson": _geojson(layer, language) for name, layer in town.layers.items()}
     return {"scenario.toml": scenario, "README.txt": _README.render(language) + "\n", **layers}
 

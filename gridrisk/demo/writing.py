@@ -1,31 +1,13 @@
 """Writing a demo's files in the user's language, and never over the user's changes."""
 
-import json
 from collections.abc import Callable
 from pathlib import Path
-from textwrap import indent
 
 from gridrisk.export.folder import add_files, write_whole
-from gridrisk.messages import Text, languages, listing
+from gridrisk.messages import Text, languages
 
 Wording = Callable[[str], dict[str, str]]
 """Given a language, the files that differ from language to language."""
-
-
-def comment(text: Text, language: str) -> str:
-    """A text as comment lines of TOML."""
-    return indent(text.render(language), "# ")
-
-
-def quoted(text: Text, language: str) -> str:
-    """A text as a string of TOML."""
-    return json.dumps(text.render(language), ensure_ascii=False)
-
-
-def language_line(language: str) -> str:
-    """The scenario's line that sets the language, with the choices beside it."""
-    choices = Text("of the report: {choices}", choices=listing(f'"{name}"' for name in languages()))
-    return f'language = "{language}"  {comment(choices, language)}'
 
 
 def _untouched(folder: Path, wording: Wording) -> dict[str, str]:

@@ -1,11 +1,10 @@
 """`gridrisk init`: a commented scenario drafted from the user's own files."""
 
-import json
 import os
 import re
 from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
-from textwrap import indent
 
 from gridrisk.errors import Faults
 from gridrisk.export.folder import add_files
@@ -14,26 +13,19 @@ from gridrisk.ingest.layers.utm import grid_outside_japan
 from gridrisk.ingest.survey import Proposal, survey
 from gridrisk.ingest.survey.earthquake import SHAKING
 from gridrisk.ingest.survey.gathering import gather
-from gridrisk.messages import ENGLISH, Section, Text, Words, languages, listing, render
+from gridrisk.jobs.editing.toml_text import inline_value
+from gridrisk.jobs.scenario_text import comment, language_line
+from gridrisk.messages import ENGLISH, Section, Text, Words, render
 
-_NOT_DATA = (
-    ".dbf",
-    ".shx",
-    ".prj",
-    ".cpg",
-    ".hdr",
-    ".tfw",
-    ".qml",
-    ".net",
-    ".toml",
-)  # companions of maps, and settings
+# The companions of maps, and settings.
+_NOT_DATA = (".dbf", ".shx", ".prj", ".cpg", ".hdr", ".tfw", ".qml", ".net", ".toml")
 _JAPANESE_LETTER = re.compile("[ぁ-ヿ一-鿿]")
 
 
 def draft(files: list[str], target: Path, language: str = ENGLISH) -> str:
     """Write the draft to `target`, with comments in `language`, and return it."""
     proposals, unused = _proposals(files, target.parent)
-    unrecognised = [Text("nothing was recognised in {file}", file=_toml(path)) for path in unused]
+    unrecognised = [Text("nothing was recognised in {file}", file=inline_value(path)) for path in unused]
     segments = Text("damages within one segment count as coincident").render(language)
     varied = Text("varies each assumption in turn, to show what the answer hangs on; remove it for a faster run")
     blocks = [
@@ -41,7 +33,7 @@ def draft(files: list[str], target: Path, language: str = ENGLISH) -> str:
         *_grid(proposals, language),
         *_tables(proposals, language),
         *_missing(proposals, language),
-        *(f"# {_todo(reason, language)}" for reason in unrecognised),
+        *(_open_line("", reason, language) for reason in unrecognised),
         f"[coincidence]\nsegment_lengths_m = [10, 25, 50, 100, 250, 500, 1000]  # {segments}",
         _repair(language),
         f"[sensitivity]  # {varied.render(language)}",
@@ -50,8 +42,7 @@ def draft(files: list[str], target: Path, language: str = ENGLISH) -> str:
     report_language = language
     if language == ENGLISH and _JAPANESE_LETTER.search(body):
         report_language = "ja"
-    choices = Text("of the report: {choices}", choices=listing(f'"{name}"' for name in languages()))
-    text = f'{body}\n\n[output]\nlanguage = "{report_language}"  # {choices.render(language)}\n'
+    text = f"{body}\n\n[output]\n{language_line(report_language, language)}\n"
     add_files(target.parent, {target.name: text}, Text("Name another file with -o."))
     return text
 
@@ -60,28 +51,25 @@ def _repair(language: str) -> str:
     """A block that stays a comment, since only the user knows the crews."""
     advice = Text("For the days that repairs take, give each system its crews. These numbers are only examples.")
     lines = [advice.render(language), "[systems.water.repair]", "crews = 20", "per_crew_day = 2"]
-    return indent("\n".join(lines), "# ")
+    return comment("\n".join(lines), language)
 
 
-def _toml(value: object) -> str:
-    """A value as TOML. A list of one item is written as that item."""
+def _lines(keys: Mapping[str, object]) -> list[str]:
+    return [f"{key} = {inline_value(_shortened(value))}" for key, value in keys.items()]
+
+
+def _shortened(value: object) -> object:
+    """A list of one item is written as that item."""
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_toml(key)} = {_toml(item)}" for key, item in value.items()) + " }"
-    if isinstance(value, list) and len(value) == 1:
-        value = value[0]
-    return json.dumps(value, ensure_ascii=False)
-
-
-def _todo(reason: Words, language: str) -> str:
-    """The mark of an open line. It is the same in every language, so that it can be searched for."""
-    return "TODO: " + " ".join(render(reason, language).splitlines())
+        return {key: _shortened(item) for key, item in value.items()}
+    return value[0] if isinstance(value, list) and len(value) == 1 else value
 
 
 def _open_line(line: str, reason: Words, language: str) -> str:
     """A line that stays a comment until the user has settled it. With no line, the reason stands alone."""
-    if not line:
-        return f"# {_todo(reason, language)}"
-    return f"# {' '.join(line.splitlines())}  # {_todo(reason, language)}"
+    todo = f"TODO: {render(reason, language)}"  # the mark is the same in every language, so it can be searched for
+    whole = f"{line}  # {todo}" if line else todo
+    return comment(" ".join(whole.splitlines()), language)
 
 
 def _relative(file: Path, folder: Path) -> str:
@@ -113,7 +101,7 @@ def _head(file: str, language: str) -> str:
         file=file,
     )
     name = Text("My scenario").render(language)
-    return indent(advice.render(language), "# ") + f"\nname = {_toml(name)}"
+    return f"{comment(advice, language)}\nname = {inline_value(name)}"
 
 
 def _grid(proposals: list[Proposal], language: str) -> list[str]:
@@ -123,8 +111,7 @@ def _grid(proposals: list[Proposal], language: str) -> list[str]:
     if not keys:
         return []
     reason = Text("the pipes lie outside Japan's mesh, so these are square cells in their UTM zone")
-    lines = [f"{key} = {_toml(value)}" for key, value in keys.items()]
-    return ["\n".join([f"[grid]  # {reason.render(language)}", *lines])]
+    return ["\n".join([f"[grid]  # {reason.render(language)}", *_lines(keys)])]
 
 
 def _tables(proposals: list[Proposal], language: str) -> list[str]:
@@ -135,9 +122,10 @@ def _tables(proposals: list[Proposal], language: str) -> list[str]:
         name, keys = proposal.section, dict(proposal.keys)
         seen[name] += 1
         if name.startswith("systems.") and seen[name] > 1:
-            keys |= {} if name == "systems.pipes" else {"kind": name.removeprefix("systems.")}
+            if name != "systems.pipes":
+                keys["kind"] = name.removeprefix("systems.")
             name += str(seen[name])
-        lines = [f"{key} = {_toml(value)}" for key, value in keys.items()]
+        lines = _lines(keys)
         if proposal.doubt:
             table = _open_table(name, lines, proposal.doubt, language)
         else:

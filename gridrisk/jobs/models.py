@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from textwrap import indent
 from typing import Any
 
 from gridrisk.errors import Faults, InputError, fault
@@ -15,6 +14,7 @@ from gridrisk.hazard.conversions import SHAKING
 from gridrisk.ingest.scenario_files import load_model, load_scenario
 from gridrisk.inputs import Pipes
 from gridrisk.jobs.editing import Setting, value_at
+from gridrisk.jobs.scenario_text import comment
 from gridrisk.log import Log
 from gridrisk.messages import ENGLISH, NOWHERE, Known, Message, Section, Text, Words
 from gridrisk.scenario import Scenario
@@ -146,10 +146,10 @@ def write_copy(name: str | None, target: Path, language: str = ENGLISH) -> None:
     )
     text = model_text(name).replace('status = "checked"', 'status = "unchecked"')
     text = text.replace(f'name = "{name}"', f'name = "{name}-edited"', 1)
-    comment = indent(head.render(language), "# ")
+    comments = [comment(head, language)]
     if built_in(name).error:
         caution = Text(
             "The [error] is that of the original. If you change the coefficients, remove it or give your own."
         )
-        comment += f"\n# {caution.render(language)}"
-    add_files(target.parent, {target.name: f"{comment}\n{text}"}, Text("Name another file."))
+        comments.append(comment(caution, language))
+    add_files(target.parent, {target.name: "\n".join([*comments, text])}, Text("Name another file."))

@@ -1,4 +1,5 @@
 import json
+import os
 import tomllib
 
 import pytest
@@ -6,6 +7,7 @@ import tomli_w
 from helpers import HAZARD, WATER, A, D, assert_is_the_small_study, cell_box, cli, frame, jwwa, pgv, text
 
 import gridrisk
+from gridrisk.jobs.draft import draft as write_draft
 
 
 def test_check_says_what_it_understood_and_writes_nothing(study):
@@ -61,6 +63,17 @@ def test_a_draft_asks_what_it_cannot_know_and_overwrites_nothing(study):
         assert line in draft
     assert cli("init", "water.csv", cwd=study.folder).returncode == 2
     assert (study.folder / "scenario.toml").read_text("utf-8") == draft
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows takes few control characters in a file's name")
+@pytest.mark.parametrize("odd", ["\x01", "\x1b", "\x7f"])
+def test_a_draft_is_toml_whatever_the_files_are_called_or_hold(study, odd):
+    study.write(f"water{odd}.csv", [*WATER, [A, f"X{odd}1", "", 100, 1]])
+    study.write(f"note{odd}.csv", [["a", "b"], [1, 2]])
+    files = [str(study.folder / f"{name}{odd}.csv") for name in ("water", "note")]
+    draft = write_draft(files, study.folder / f"plan{odd}.toml")
+    assert tomllib.loads(draft)["systems"]["water"]["path"] == f"water{odd}.csv"
+    assert "# materials = " in draft and "nothing was recognised" in draft
 
 
 def checked(path, **variables):
