@@ -1,48 +1,27 @@
-"""Which zones the rows of a table of totals belong to, and which rows only add up others."""
+"""Which zones the rows of a table of totals belong to."""
 
 import json
 import re
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from gridrisk.arrays import AnyArray, FloatArray, IntArray, sum_by
-from gridrisk.errors import Faults, InputError, fault
+from gridrisk.errors import Faults, fault
 from gridrisk.ingest.formats.table import Table
 from gridrisk.ingest.formats.words import TOTALS, fold, is_blank, plain
-from gridrisk.ingest.layers.gazetteer import (
-    CITY,
-    PREFECTURE,
-    Area,
-    Gazetteer,
-    code_readings,
-    level_by_ending,
-    spelling,
-)
+from gridrisk.ingest.layers.gazetteer import CITY, PREFECTURE, Area, Gazetteer, code_readings, level_by_ending, spelling
 from gridrisk.ingest.layers.layer import Layer
 from gridrisk.ingest.layers.namesakes import level_of
+from gridrisk.ingest.layers.pipes.zone_sums import ROUNDING, Counted, Name
 from gridrisk.inputs import Pipes
-from gridrisk.messages import Place, Question, Records, Text, joined, km, listing
+from gridrisk.messages import Question, Records, Text, joined, km, listing
 from gridrisk.scenario import System
 
 _TOTAL = re.compile(r"[(\[]?\s*((総?合|[総小中集])?\s*計|全体|全域|\b(grand |sub-?)?totals?)[)\]]?$", re.IGNORECASE)
-_ROUNDING = 0.005
 _MOST_ASKED = 200
-
-
-class _Name(NamedTuple):
-    """A name or code of the table, and what it may stand for."""
-
-    text: str
-    context: tuple[str, ...]  # the wider areas that its rows name
-    place: Place
-    records: Records
-    areas: list[Area]
-    is_total: bool = False  # it ends in a word for a total
-    is_set: bool = False  # by `zone_names`
 
 
 @dataclass(frozen=True)
@@ -61,7 +40,7 @@ class ZoneRows:
     layer: Layer
     system: System
     gazetteer: Gazetteer
-    names: list[_Name] = field(default_factory=list)
+    names: list[Name] = field(default_factory=list)
 
     def number(self, table: Table, column: int) -> tuple[Table, IntArray]:
         """The table without its rows of grand totals, and each record's position in `names`."""
@@ -73,7 +52,7 @@ class ZoneRows:
         for _, rows in sorted(labels.groupby(list(labels)).indices.items(), key=lambda item: item[1][0]):
             text, *context = labels.iloc[rows[0]]
             row = int(table.rows[rows[0]])
-            name = _Name(text, tuple(context), table.place(column).at(row=row), Records(table.noun, len(rows), row), [])
+            name = Name(text, tuple(context), table.place(column).at(row=row), Records(table.noun, len(rows), row), [])
             name = self._found(name, readings.get(text, set()))
             if name.is_total and not name.areas:
                 self._note_total(name)
@@ -103,7 +82,7 @@ class ZoneRows:
             self.layer.warn("zone-from-above", text, at=table.place_of(continued))
         return np.asarray(filled)
 
-    def _found(self, name: _Name, codes: set[int]) -> _Name:
+    def _found(self, name: Name, codes: set[int]) -> Name:
         """With the areas that the scenario gives it, or else those that go by this name."""
         settings = {spelling(key): key for key in self.system.zone_names or {}}
         for text in ("".join([*name.context, name.text]), name.text):
@@ -127,10 +106,10 @@ class ZoneRows:
             features |= areas[0].features
         return Area(features)
 
-    def _note_total(self, name: _Name) -> None:
+    def _note_total(self, name: Name) -> None:
         self.layer.note("skipped", Text('"{name}", a total ({records})', name=name.text, records=name.records))
 
-    def _shown(self, name: _Name) -> str:
+    def _shown(self, name: Name) -> str:
         """The name, after those of the wider areas if that tells it from a namesake."""
         has_namesake = any(other.text == name.text and other.context != name.context for other in self.names)
         return " ".join([*name.context, name.text]).strip() if has_namesake else name.text
@@ -163,28 +142,17 @@ class ZoneRows:
             )
             self.layer.warn("zone-rows-left-out", text)
         areas = {at: area for at, area in areas.items() if area.features}
-        counted, faults = _Counted(self, pipes, name_km[left_out].sum()), Faults()
-        for at in sorted(areas, key=lambda at: (len(areas[at].features), -self._rank(at))):
+        counted = Counted(self.layer, self.gazetteer, self.names, pipes, name_km[left_out].sum())
+        faults = Faults()
+        for at in sorted(areas, key=lambda at: (len(areas[at].features), -self.names[at].rank)):
             with faults.collect():
-                inner = [own for own in counted.covers if self._holds(at, own)]
-                if not counted.add(at, areas[at].features, inner):
+                if not counted.add(at):
                     self._note_total(self.names[at])
         faults.raise_any()
         zones = [self.gazetteer.zones_of(features) for features in counted.covers.values()]
         if sums := [self.names[at].text for at, own in zip(counted.covers, zones, strict=True) if len(own) > 1]:
             self.layer.note("zones", Text("spread over several zones: {names}", names=listing(sums)))
         return Totals(counted.as_pipes(), zones, {zone for own in zones for zone in own})
-
-    def _rank(self, at: int) -> float:
-        """Lower for a wider area, and for a total of an area than for the area."""
-        name = self.names[at]
-        return min(name.areas[0].level, CITY) - (0.5 if name.is_total else 0)
-
-    def _holds(self, outer: int, inner: int) -> bool:
-        """Whether the rows of one name may add up those of another."""
-        wide, narrow = self.names[outer].areas[0].features, self.names[inner].areas[0].features
-        is_wider = narrow < wide or (narrow == wide and self._rank(outer) < self._rank(inner))
-        return is_wider and not self.names[outer].is_set
 
     def _doubt_namesakes(self) -> None:
         """Names in different prefectures, counties or cities cannot both be one zone."""
@@ -199,7 +167,7 @@ class ZoneRows:
     def _others_km(self, but: int, name_km: FloatArray) -> float:
         """The length of all the other names, without those that a wider one adds up."""
         matched = [at for at, name in enumerate(self.names) if len(name.areas) == 1 and name.areas[0].features]
-        held = [at for at in matched if any(self._holds(outer, at) for outer in matched)]
+        held = [at for at in matched if any(self.names[outer].holds(self.names[at]) for outer in matched)]
         return float(np.delete(name_km, [but, *held]).sum())
 
     def _refuse_unmatched(self, unmatched: list[int], name_km: FloatArray) -> None:
@@ -208,7 +176,7 @@ class ZoneRows:
         for at in unmatched:
             name = self.names[at]
             is_prefecture = level_by_ending(spelling(name.text)) == PREFECTURE
-            if is_prefecture and np.isclose(name_km[at], self._others_km(at, name_km), rtol=_ROUNDING):
+            if is_prefecture and np.isclose(name_km[at], self._others_km(at, name_km), rtol=ROUNDING):
                 self._note_total(name)
             else:
                 asked.append(at)
@@ -236,89 +204,6 @@ class ZoneRows:
             text = Text("{count:,} more names match no zone ({km}).", count=len(more), km=km(np.nansum(name_km[more])))
             faults.add(fault("more-unknown-zones", section, text, Text("Choose the region's rows with `where`.")))
         faults.raise_any()
-
-
-class _Counted:
-    """The km of each kind of pipe that each name adds, gathered from the narrowest areas to the widest."""
-
-    def __init__(self, rows: ZoneRows, pipes: Pipes, left_out_km: float) -> None:
-        self.rows, self.pipes, self.left_out_km = rows, pipes, left_out_km
-        self.covers: dict[int, frozenset[int]] = {}
-        self.lengths: dict[int, pd.Series] = {}
-        pieces = pd.DataFrame({"name": pipes.keys, "kind": pipes.kind, "km": pipes.length_km})
-        self.given = {name: own.groupby("kind")["km"].sum() for name, own in pieces.groupby("name")}
-        described = pipes.kinds[[name for name in pipes.kinds if not name.startswith("_")]].assign(_all=0)
-        self.sort_of_kind = described.groupby(list(described), dropna=False).ngroup().to_numpy()
-
-    def add(self, at: int, features: frozenset[int], inner: list[int]) -> bool:
-        """Count what a name has beyond the rows of its `inner` areas. False if it only adds them up."""
-        own, name = self.given.get(at, pd.Series(dtype=float)), self.rows.names[at]
-        if inner:
-            parts = pd.concat([self.lengths[part] for part in inner])
-            if not own.sum() or np.isclose(own.sum(), parts.sum(), rtol=_ROUNDING):
-                return False
-            if name.areas[0].level == PREFECTURE:
-                if not np.isclose(own.sum(), parts.sum() + self.left_out_km, rtol=_ROUNDING):
-                    self.rows.layer.warn("total-differs", self._difference(name, own, parts), at=name.place)
-                return False
-            features = features.difference(*(self.covers[part] for part in inner))
-            rest = self._rest(own, parts)
-            if rest is None or not features:
-                raise self._disagreement(name, own, parts)
-            text = Text(
-                '"{name}" has {km} more than the rows of its parts. That was spread over its other zones: {zones}.',
-                name=name.text,
-                km=km(rest.sum()),
-                zones=listing(self.rows.gazetteer.names_of(Area(features))),
-            )
-            self.rows.layer.warn("rest-of-total", text, at=name.place)
-            own = rest
-        self.covers[at], self.lengths[at] = features, own
-        return True
-
-    def _rest(self, whole: pd.Series, parts: pd.Series) -> "pd.Series | None":
-        """What is left of each kind of pipe. None if the parts have more of some kind than the whole."""
-        sorts, size = self.sort_of_kind[whole.index], len(self.sort_of_kind)
-        whole_km = sum_by(sorts, whole.to_numpy(), size)
-        left_km = whole_km - sum_by(self.sort_of_kind[parts.index.astype(int)], parts.to_numpy(), size)
-        if (left_km < -1e-9 * whole.sum()).any():
-            return None
-        return whole * (left_km.clip(0) / np.where(whole_km > 0, whole_km, 1))[sorts]
-
-    def _difference(self, name: _Name, whole: pd.Series, parts: pd.Series) -> Text:
-        return Text(
-            '"{name}" was taken for a total and left out, but it has {whole} and the rows of its parts have {parts}.',
-            name=name.text,
-            whole=km(whole.sum()),
-            parts=km(parts.sum()),
-        )
-
-    def _disagreement(self, name: _Name, whole: pd.Series, parts: pd.Series) -> InputError:
-        section, zones = self.rows.layer.section, self.rows.gazetteer.names_of(name.areas[0])
-        text = Text(
-            'cannot tell whether "{name}" ({whole}) includes the rows of its parts ({parts}).',
-            name=name.text,
-            whole=km(whole.sum()),
-            parts=km(parts.sum()),
-        )
-        remedy = Text(
-            'To leave it out, say under {section}: zone_names = {{ "{name}" = [] }}. '
-            "To count both, list its zones there.",
-            section=section,
-            name=name.text,
-        )
-        choices = {(): Text("leave it out"), tuple(zones): Text("count both")}
-        return fault("total-or-record", name.place, text, remedy, section.ask("zone_names", name.text, choices=choices))
-
-    def as_pipes(self) -> Pipes:
-        """One piece for each area and kind that has a length. Kinds that only totals have are dropped."""
-        lengths = pd.concat([pd.Series(dtype=float), *self.lengths.values()])
-        area = np.repeat(np.arange(len(self.lengths)), [len(own) for own in self.lengths.values()])
-        kept = lengths.to_numpy() > 0
-        used, kind = np.unique(lengths.index.to_numpy(int)[kept], return_inverse=True)
-        kinds = self.pipes.kinds.iloc[used].reset_index(drop=True)
-        length_km = lengths.to_numpy()[kept]
-        return replace(self.pipes, kinds=kinds, kind=kind.astype(np.int32), keys=area[kept], length_km=length_km)
 
 
 def _known(length_km: float) -> float | None:
