@@ -65,7 +65,9 @@ Condition = Annotated[
 
 
 def as_list(value: object) -> list[Any]:
-    """A list as it is, and anything else as a list of one."""
+    """A list as it is, None as an empty one, and anything else as a list of one."""
+    if value is None:
+        return []
     return value if isinstance(value, list) else [value]
 
 

@@ -10,13 +10,13 @@ from gridrisk.arrays import FloatArray, look_up
 
 SITE = tomllib.loads(files(__package__).joinpath("site.toml").read_text("utf-8"))
 DEFAULT_VS30_MS: float = SITE["default_vs30_ms"]
-_GIVE_VS30 = ("vs30_ms", "arv", "landform")  # in order of preference
-LAYERS = (*_GIVE_VS30, "d1400_m")
+VS30_LAYERS = ("vs30_ms", "arv", "landform")  # in order of preference
+LAYERS = (*VS30_LAYERS, "d1400_m")
 
 
 def vs30_layer(given: Collection[str]) -> str | None:
     """The one of these layers that supplies Vs30."""
-    return next((name for name in _GIVE_VS30 if name in given), None)
+    return next((name for name in VS30_LAYERS if name in given), None)
 
 
 def layers_in_use(given: Collection[str]) -> list[str]:

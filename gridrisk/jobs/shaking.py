@@ -9,17 +9,19 @@ from typing import Any
 import numpy as np
 from pyproj import CRS
 
-from gridrisk.errors import InputError, fault
+from gridrisk.errors import fault
 from gridrisk.grid.crs import GEOD, is_japanese
 from gridrisk.hazard.conversions import SHAKING
 from gridrisk.hazard.rupture import plane_corners
+from gridrisk.hazard.site import VS30_LAYERS, vs30_layer
 from gridrisk.ingest.layers.earthquake.shapes import check_points
 from gridrisk.ingest.layers.earthquake.source import SECTION
-from gridrisk.ingest.layers.memory import MEMORY
-from gridrisk.ingest.survey import Proposal, survey
+from gridrisk.ingest.survey import Proposal
 from gridrisk.ingest.survey.gathering import gather
 from gridrisk.jobs.editing import Setting, changed, settings_of
 from gridrisk.jobs.folders.studies import data_in
+from gridrisk.jobs.intake.proposals import with_layer
+from gridrisk.jobs.intake.study_files import parts_in
 from gridrisk.jobs.sketch import Sketched, fault_sketch
 from gridrisk.jobs.sketch.drawings import grid_settings, table_at
 from gridrisk.messages import NOWHERE, Text, TextFor, Words
@@ -29,7 +31,6 @@ from gridrisk.toml_schema import validated
 from gridrisk.vocabulary import MEASURES
 
 Changes = dict[Setting, object]
-GROUNDS = ("vs30_ms", "arv", "landform")
 FILE_KEYS = ("fault", "stations", "station_places")
 _PLANE_LIMITS: dict[str, tuple[Words, float, float]] = {
     "strike": (Text("Strike (°)"), -360, 360),
@@ -60,10 +61,9 @@ def name_of_files(table: Mapping[str, Any]) -> str:
 def offers(path: Path) -> dict[str, list[Offer]]:
     """What the study's files could give, under "shaking", "ground", and each of the earthquake's keys for a file."""
     settings, folder = settings_of(path), path.resolve().parent
-    MEMORY.turn_to(folder)
     ledgers = [table_at(settings, "systems", name).get("path") for name in table_at(settings, "systems")]
-    surveyed = {name: _surveyed(folder / name, name in ledgers) for name in data_in(folder)}
-    purposes = {f"hazard.{name}": "shaking" for name in SHAKING} | {f"hazard.{name}": "ground" for name in GROUNDS}
+    surveyed = {name: _surveyed(folder, name, name in ledgers) for name in data_in(folder)}
+    purposes = {f"hazard.{name}": "shaking" for name in SHAKING} | {f"hazard.{name}": "ground" for name in VS30_LAYERS}
     purposes |= {f"earthquake.{key}": key for key in FILE_KEYS}
     found: dict[str, dict[str, Offer]] = {purpose: {} for purpose in purposes.values()}
     for section, purpose in purposes.items():
@@ -88,18 +88,11 @@ def _gathered(files: Mapping[str, list[Proposal]], section: str) -> list[Proposa
     return [own for own in gather(deepcopy(dict(files))) if own.section == section]
 
 
-def _surveyed(file: Path, is_ledger: bool) -> list[Proposal]:
+def _surveyed(folder: Path, name: str, is_ledger: bool) -> list[Proposal]:
     """Nothing for a file that cannot be read. A ledger of lines is large, and holds no shaking."""
-
-    def look() -> list[Proposal]:
-        try:
-            return survey(file)
-        except InputError:
-            return []
-
-    if is_ledger and file.suffix.lower() in (".shp", ".geojson", ".inp"):
+    if is_ledger and name.lower().endswith((".shp", ".geojson", ".inp")):
         return []
-    return MEMORY.recall(("offers", file), MEMORY.hashes(file, file.parent), look)
+    return [own for part in parts_in(folder, name) for own in with_layer(part)]
 
 
 def lacks_type(settings: Mapping[str, Any]) -> bool:
@@ -158,7 +151,7 @@ def to_earthquake(settings: Mapping[str, Any], keys: Mapping[str, Any]) -> Chang
 def to_ground(tables: Mapping[str, Mapping[str, Any]]) -> Changes:
     """The best of these layers as the ground; with none, the assumed one. A landform stays, as models may use it."""
     changes: Changes = {("hazard", "vs30_ms"): None, ("hazard", "arv"): None}
-    if name := next((name for name in GROUNDS if name in tables), None):
+    if name := vs30_layer(tables):
         changes["hazard", name] = dict(tables[name])
         if "value" in tables[name]:
             _within(MEASURES[name].label, tables[name]["value"], MEASURES[name].low, MEASURES[name].high)

@@ -2,7 +2,6 @@
 
 import codecs
 import hashlib
-import itertools
 import os
 import re
 import shutil
@@ -103,7 +102,7 @@ def set_aside(path: Path, revision: str) -> None:
     """Give a scenario's file a free name that ends in .txt, which is not taken for a scenario."""
     with _writing(path):
         refuse_changed(path, revision)
-        names = (path.with_name(f"{path.stem}-old-{number}.txt") for number in itertools.count(1))
+        names = (path.with_name(f"{path.stem}-old-{number}.txt") for number in count(1))
         path.rename(next(name for name in names if not name.exists()))
 
 
@@ -119,6 +118,22 @@ def changed(settings: Mapping[str, Any], changes: Mapping[Setting, object]) -> d
     for setting, value in changes.items():
         new = _put(new, setting, 0, deepcopy(value))
     return dict(_plain(new))
+
+
+def changes_between(old: Mapping[str, Any], new: Mapping[str, Any], at: Setting = ()) -> dict[Setting, object]:
+    """The fewest settings to edit, so that the comments on all others stay.
+
+    >>> changes_between({"a": {"b": 1, "c": 2}}, {"a": {"b": 1}, "d": {}})
+    {('a', 'c'): None, ('d',): {}}
+    """
+    changes: dict[Setting, object] = {}
+    for key in {**old, **new}:
+        before, after = old.get(key), new.get(key)
+        if isinstance(before, dict) and isinstance(after, dict):
+            changes |= changes_between(before, after, (*at, key))
+        elif before != after:
+            changes[*at, key] = after
+    return changes
 
 
 def _put(holder: Any, setting: Setting, depth: int, value: object) -> Any:

@@ -1,14 +1,14 @@
 """The scenarios of one study: how they differ, and the desk's jobs that run and compare them."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from gridrisk.errors import InputError
 from gridrisk.export.folder import read_summary
-from gridrisk.jobs.editing import Setting
+from gridrisk.jobs.editing import Setting, changes_between
 from gridrisk.jobs.folders.outputs import Stored, usual_results
 from gridrisk.jobs.folders.studies import RESULTS, SCENARIO, is_scenario
 from gridrisk.log import Progress
@@ -34,17 +34,9 @@ def comparison_folder(path: Path) -> Path:
     return path.resolve().parent / RESULTS / "_comparison"
 
 
-def _differences(one: object, other: object, at: Setting) -> Iterator[tuple[Setting, object]]:
-    if isinstance(one, Mapping) and isinstance(other, Mapping):
-        for key in {**one, **other}:
-            yield from _differences(one.get(key), other.get(key), (*at, key))
-    elif one != other:
-        yield at, other
-
-
 def differences(settings: Mapping[str, Any], other: Mapping[str, Any]) -> dict[Setting, object]:
     """What `other` has in place of `settings`, with None for what it lacks. Only what can change a figure counts."""
-    return {at: value for at, value in _differences(settings, other, ()) if at[0] not in _OF_NO_EFFECT}
+    return {at: value for at, value in changes_between(settings, other).items() if at[0] not in _OF_NO_EFFECT}
 
 
 def is_current(path: Path, stored: Stored) -> bool:

@@ -7,18 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from gridrisk.jobs.editing import Setting, revision_of, settings_of
-from gridrisk.jobs.intake.uses import (
-    PLACES,
-    Overview,
-    Source,
-    Tables,
-    Wish,
-    changes_between,
-    keys_at,
-    layers_of,
-    table_at,
-)
+from gridrisk.jobs.editing import Setting, changes_between, revision_of, settings_of
+from gridrisk.jobs.intake.uses import PLACES, Overview, Source, Tables, Wish, keys_at, layers_of, table_at
 
 
 @dataclass(frozen=True)
@@ -38,7 +28,8 @@ def overview(path: Path, wishes: Sequence[Wish] = (), new: Sequence[str] = ()) -
 
 def adopt(path: Path, names: Sequence[str], language: str) -> Intake:
     """Use the named files, or all of the folder's, as `gridrisk init` would. What the scenario has stays as it is."""
-    from gridrisk.jobs.intake.assignment import grant, part_of, proposed, proposed_use
+    from gridrisk.jobs.intake.assignment import grant
+    from gridrisk.jobs.intake.proposals import part_of, proposed, proposed_use
     from gridrisk.jobs.intake.study_files import files_in, parts_in, sources_of
 
     def files_used(tables: Tables) -> set[str]:
@@ -55,7 +46,7 @@ def adopt(path: Path, names: Sequence[str], language: str) -> Intake:
         places = [own for own in sources if PLACES in map(proposed_use, part_of(folder, own).proposals)]
         wishes += [Wish((own,), PLACES) for own in places]
     new, waiting = grant(folder, old, wishes)
-    unused = set(files) - files_used(new) | {source.file for wish, _ in waiting for source in wish.sources}
+    unused = (set(files) - files_used(new)) | {source.file for wish, _ in waiting for source in wish.sources}
     new = new if revision else _drafted(path, new, language)
     return Intake(changes_between(old, new), revision, sorted(unused))
 

@@ -1,41 +1,36 @@
 """Giving files their uses in a scenario's settings, and what must be asked first."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
-from dataclasses import replace
-from itertools import count, product
+from itertools import count
 from pathlib import Path
 
 from gridrisk.errors import fault
 from gridrisk.ingest.layers.utm import grid_outside_japan
-from gridrisk.ingest.layers.values.units import ask_unit
-from gridrisk.ingest.survey import Part, Proposal, ask_zone_column
 from gridrisk.ingest.survey.earthquake import SHAKING
-from gridrisk.ingest.survey.gathering import gather
 from gridrisk.ingest.survey.pipes import MODELS
 from gridrisk.jobs.editing import Setting
-from gridrisk.jobs.intake.study_files import files_in, parts_in, sources_of
+from gridrisk.jobs.intake.proposals import open_questions, part_of, proposals_for
+from gridrisk.jobs.intake.study_files import files_in, sources_of
 from gridrisk.jobs.intake.uses import (
     BOUNDARY,
     FAULT,
     PIPES,
     PLACES,
-    SPREAD,
     STATIONS,
-    USES,
     Query,
     Source,
     Tables,
     Wish,
-    as_list,
     keys_at,
     layers_of,
     table_at,
     use_of,
 )
-from gridrisk.messages import Place, Section, Text, Words, listing
-from gridrisk.vocabulary import MEASURES, SYSTEMS
+from gridrisk.messages import Place, Text, Words, listing
+from gridrisk.toml_schema import as_list
+from gridrisk.vocabulary import SYSTEMS
 
 _OF_THE_FILE = ("crs", "encoding", "decimal", "axes", "points", "cell_column")  # true of a file whatever its use
 _CHOOSING = ("column", "where", "zone_column")
@@ -43,35 +38,7 @@ _OF_THE_MODEL = ("parameters", "error_factor")
 _OF_TOTALS = ("zone_column", "spread_by", "zone_names")
 OF_THE_SOURCE = ("mw", "mj", "hypocentre", "mechanism")
 """The keys of `[earthquake]` that win over its files."""
-_ORDER = {kind: at for at, kind in enumerate(SYSTEMS)}  # water leads in the report
 _NAMED_BY_KIND = re.compile(r"(water|sewer|gas|pipes)\d*", re.IGNORECASE)
-
-
-def part_of(folder: Path, source: Source) -> Part:
-    return next((part for part in parts_in(folder, source.file) if part.name == source.part), Part(source.part))
-
-
-def proposed_use(proposal: Proposal) -> str:
-    table, _, name = proposal.section.partition(".")
-    if table != "systems":
-        return proposal.section
-    kind = name if name in SYSTEMS else ""
-    return f"totals.{kind}" if "zone_column" in proposal.keys else f"pipes.{kind}"
-
-
-def proposed(folder: Path, sources: Iterable[Source]) -> list[tuple[Wish, bool]]:
-    """The uses that `gridrisk init` finds for these sources, each with whether it would draft that use."""
-    by_path: dict[str, list[Proposal]] = {}
-    for source in sources:
-        part = {} if source.part is None else {"layer": source.part}
-        sure = [own for own in deepcopy(part_of(folder, source).proposals) if not own.doubt]
-        by_path.setdefault(source.file, []).extend(replace(own, keys=part | own.keys) for own in sure)
-    wishes = []
-    for own in gather(by_path):
-        if "path" in own.keys:
-            named = product(own.keys["path"], own.keys.get("layer", [None]))
-            wishes.append((Wish(tuple(Source(*pair) for pair in named), proposed_use(own)), not own.doubt))
-    return sorted(wishes, key=lambda pair: _ORDER.get(pair[0].use.partition(".")[2], len(_ORDER)))
 
 
 def is_current(folder: Path, settings: Tables, wish: Wish) -> bool:
@@ -121,6 +88,22 @@ def _without(keys: Tables, names: Iterable[str]) -> Tables:
     return {key: value for key, value in keys.items() if key not in unwanted}
 
 
+def _mend_mentions(settings: Tables, names: Mapping[str, str | None]) -> None:
+    """Give systems their new names wherever another table mentions them. None is for one that is gone."""
+
+    def mended(listed: object) -> list[str]:
+        return [new for name in as_list(listed) if (new := names.get(str(name), name))]
+
+    if groups := table_at(settings, ("coincidence",)).get("groups"):
+        settings["coincidence"]["groups"] = [own for own in map(mended, as_list(groups)) if len(own) > 1]
+    if spreads := table_at(settings, ("uncertainty", "model_ln")):
+        settings["uncertainty"]["model_ln"] = {new: spreads[old] for old in spreads for new in mended(old)}
+    for name in table_at(settings, ("systems",)):
+        repair = table_at(settings, ("systems", name, "repair"))
+        if "waits_for" in repair:
+            repair["waits_for"] = mended(repair["waits_for"])
+
+
 class _Draft:
     """A copy of the settings while uses are taken out of it and put in."""
 
@@ -150,7 +133,7 @@ class _Draft:
             queries.append(Query("kind", Text("Which pipes are these?"), kinds))
             use += next((kind for kind in wish.answer("kind") if kind in kinds), "")
         keys = self._keys(wish, use, old_keys)
-        asked = list(self._questions(wish.sources[0], use, keys))
+        asked = list(open_questions(self.folder, wish.sources[0], use, keys))
         queries += [query for query, _ in asked]
         rivals = self._rivals(wish, use)
         if rivals:
@@ -169,20 +152,9 @@ class _Draft:
             if self.before.get(name) and self.settings.get(name) == {}:
                 del self.settings[name]
         systems = table_at(self.settings, ("systems",))
-        names = {name: None for name in table_at(self.before, ("systems",)) if name not in systems} | self.renamed
-
-        def mended(listed: object) -> list[str]:
-            return [new for name in as_list(listed) if (new := names.get(str(name), name))]
-
-        if not names:
-            return self.settings
-        if groups := table_at(self.settings, ("coincidence",)).get("groups"):
-            self.settings["coincidence"]["groups"] = [own for own in map(mended, as_list(groups)) if len(own) > 1]
-        if spreads := table_at(self.settings, ("uncertainty", "model_ln")):
-            self.settings["uncertainty"]["model_ln"] = {new: spreads[old] for old in spreads for new in mended(old)}
-        for repair in (table_at(systems, (name, "repair")) for name in systems):
-            if "waits_for" in repair:
-                repair["waits_for"] = mended(repair["waits_for"])
+        gone = {name: None for name in table_at(self.before, ("systems",)) if name not in systems}
+        if gone or self.renamed:
+            _mend_mentions(self.settings, gone | self.renamed)
         return self.settings
 
     def _sources(self, setting: Setting) -> list[Source]:
@@ -203,14 +175,6 @@ class _Draft:
             raise fault("parts-go-together", Place(listing(sources, 3)), text, Text("Leave it out of every file."))
         self._set(setting, naming | _without(keys_at(self.settings, setting), ("path", "layer", "sheet")))
 
-    def _proposals(self, source: Source, use: str) -> list[Proposal]:
-        """The survey's proposals for this use or, for pipes, those of any kind."""
-        proposals = part_of(self.folder, source).proposals
-        same = [own for own in proposals if proposed_use(own) == use]
-        if same or not use.startswith(("pipes.", "totals.")):
-            return same
-        return [own for own in proposals if own.section.startswith("systems.")]
-
     def _keys(self, wish: Wish, use: str, old_keys: Tables) -> Tables:
         """The new table, with what the survey found and what has been answered of the file."""
         source, naming = wish.sources[0], _naming(wish.sources) or {}
@@ -218,7 +182,7 @@ class _Draft:
         known = [own.keys for own in part_of(self.folder, source).proposals]
         known += [own for own in others if source in sources_of(self.folder, own)]
         keys = {key: own[key] for own in known for key in _OF_THE_FILE if key in own}
-        if proposals := self._proposals(source, use):
+        if proposals := proposals_for(self.folder, source, use):
             keys |= deepcopy(_without(proposals[0].keys, ["where"] if len(proposals) > 1 else []))
         form, _, kind = use.partition(".")
         if form not in ("pipes", "totals"):
@@ -232,25 +196,6 @@ class _Draft:
         if keys.get("model") != "given" and not is_same_kind:
             keys = _without(keys, _OF_THE_MODEL) | {"model": MODELS.get(kind, MODELS["water"])}
         return naming | _without(keys, _OF_TOTALS if form == "pipes" else ("cell_column", "network"))
-
-    def _questions(self, source: Source, use: str, keys: Tables) -> Iterator[tuple[Query, Tables]]:
-        """What the file itself leaves open, each with the value that every choice stands for."""
-        name = use.removeprefix("hazard.")
-        asked = []
-        if part_of(self.folder, source).is_raster and (use == SPREAD or (name in MEASURES and MEASURES[name].unit)):
-            text = Text("In which unit are the raster's values? ShakeMap's rasters hold logarithms: ln(cm/s), ln(g).")
-            asked.append(("unit", text, ask_unit(Section(), "spread" if use == SPREAD else name)))
-        if use.startswith("totals.") and "zone_column" not in keys:
-            question = ask_zone_column(self.folder / source.file, source.part)
-            asked.append(("zone_column", Text("Which column names the zones?"), question))
-        layers = [layer for own in self._proposals(source, use)[:1] for layer in own.drawing_layers]
-        if layers and "where" not in keys:
-            asked.append(
-                ("where", Text("Which of the drawing's layers are these pipes?"), Section().ask(choices=layers))
-            )
-        for key, text, question in asked:
-            labels = {str(value): label for value, label in question.choices}
-            yield Query(key, text, labels, key == "where"), {str(value): value for value, _ in question.choices}
 
     def _rivals(self, wish: Wish, use: str) -> list[Setting]:
         """The tables that do this job already."""
@@ -306,7 +251,7 @@ class _Draft:
         if "path" not in old or use_of(self.settings, rival) != use:
             return False
         sources = [*self._sources(rival), *wish.sources]
-        families = {own.family for source in sources for own in self._proposals(source, use)}
+        families = {own.family for source in sources for own in proposals_for(self.folder, source, use)}
         is_alike = all(as_list(old.get(key)) == as_list(keys.get(key)) for key in _CHOOSING)
         return is_alike and len(families) < 2 and _naming(sources) is not None
 
@@ -347,12 +292,8 @@ class _Draft:
 
     def _choose_grid(self, source: Source, use: str) -> None:
         """Square cells, if a study's first pipes or zones lie outside Japan."""
-        place = next((own.place for own in self._proposals(source, use) if own.place), None)
+        place = next((own.place for own in proposals_for(self.folder, source, use) if own.place), None)
         grid = table_at(self.settings, ("grid",))
         is_open = not (self.before.get("systems") or grid.keys() & {"crs", "mesh"})
         if place and is_open and (cells := grid_outside_japan(*place)):
             self.settings["grid"] = cells | grid
-
-
-def label_of_use(use: str) -> Words:
-    return USES.get(use) or Text("Pipes")

@@ -9,15 +9,8 @@ from gridrisk.ingest.survey import Part
 from gridrisk.ingest.survey.earthquake import SHAKING
 from gridrisk.ingest.survey.pipes import MODELS
 from gridrisk.jobs.editing import Setting
-from gridrisk.jobs.intake.assignment import (
-    OF_THE_SOURCE,
-    grant,
-    is_current,
-    label_of_use,
-    part_of,
-    proposed,
-    proposed_use,
-)
+from gridrisk.jobs.intake.assignment import OF_THE_SOURCE, grant, is_current
+from gridrisk.jobs.intake.proposals import part_of, proposed, proposed_use
 from gridrisk.jobs.intake.study_files import files_in, missing_parts, parts_in, sources_of
 from gridrisk.jobs.intake.uses import (
     FAULT,
@@ -31,13 +24,14 @@ from gridrisk.jobs.intake.uses import (
     Usage,
     Waiting,
     Wish,
-    as_list,
     keys_at,
+    label_of_use,
     layers_of,
     table_at,
     use_of,
 )
 from gridrisk.messages import Text, Words, listing
+from gridrisk.toml_schema import as_list
 
 _Read = dict[Setting, list[Source]]
 

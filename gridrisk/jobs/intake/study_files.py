@@ -12,8 +12,9 @@ from gridrisk.ingest.formats.words import fold
 from gridrisk.ingest.survey import Part, survey_parts
 from gridrisk.jobs.failures import as_error
 from gridrisk.jobs.folders.studies import RESULTS
-from gridrisk.jobs.intake.uses import Source, Tables, as_list
+from gridrisk.jobs.intake.uses import Source, Tables
 from gridrisk.messages import Place, Section, Text, listing
+from gridrisk.toml_schema import as_list
 
 _READABLE = {".zip", ".net", *(ending for endings in FORMATS.values() for ending in endings)}
 _OF_A_SHAPEFILE = (".dbf", ".shx", ".prj", ".cpg", ".sbn", ".sbx", ".qix", ".qpj", ".qmd", ".shp.xml")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from gridrisk.jobs.editing import Setting
+from gridrisk.jobs.editing import Setting, value_at
 from gridrisk.messages import Message, Text, Words
 from gridrisk.vocabulary import MEASURES, SYSTEMS
 
@@ -109,11 +109,13 @@ class Overview:
     missing: list[Words]
 
 
+def label_of_use(use: str) -> Words:
+    return USES.get(use) or Text("Pipes")
+
+
 def table_at(settings: Tables, setting: Setting) -> Tables:
     """A table of the scenario, or an empty one."""
-    found: object = settings
-    for key in setting:
-        found = found.get(key) if isinstance(found, dict) else None
+    found = value_at(settings, setting)
     return found if isinstance(found, dict) else {}
 
 
@@ -125,12 +127,6 @@ def keys_at(settings: Tables, setting: Setting) -> Tables:
     if value is None or (setting[-1], value) == ("spread_by", "population"):
         return {}
     return {"path": value} if isinstance(value, str | list) else {"value": value}
-
-
-def as_list(value: object) -> list[Any]:
-    if value is None:
-        return []
-    return value if isinstance(value, list) else [value]
 
 
 def layers_of(settings: Tables) -> Iterator[Setting]:
@@ -151,19 +147,3 @@ def use_of(settings: Tables, setting: Setting) -> str:
     keys, name = table_at(settings, setting), setting[1].lower()
     kind = keys.get("kind", name if name in SYSTEMS else "other")
     return f"totals.{kind}" if "zone_column" in keys else f"pipes.{kind}"
-
-
-def changes_between(old: Tables, new: Tables, at: Setting = ()) -> dict[Setting, object]:
-    """The fewest settings to edit, so that the comments on all others stay.
-
-    >>> changes_between({"a": {"b": 1, "c": 2}}, {"a": {"b": 1}, "d": {}})
-    {('a', 'c'): None, ('d',): {}}
-    """
-    changes: dict[Setting, object] = {}
-    for key in old | new:
-        before, after = old.get(key), new.get(key)
-        if isinstance(before, dict) and isinstance(after, dict):
-            changes |= changes_between(before, after, (*at, key))
-        elif before != after:
-            changes[*at, key] = after
-    return changes
