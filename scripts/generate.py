@@ -94,9 +94,15 @@ def keys_table(kind: type[BaseModel]) -> list[str]:
 
 
 def columns_table(layer: str) -> list[str]:
+    """A layer's columns. Those that the zones share with the cells are only named."""
     lines = ["| Column | Unit | Meaning |", "|---|---|---|"]
-    for quantity in columns.QUANTITIES:
-        if layer in quantity.layers:
+    own = [quantity for quantity in columns.QUANTITIES if layer in quantity.layers]
+    shared = [quantity for quantity in own if layer == "zones" and "cells" in quantity.layers]
+    if shared:
+        names = ", ".join(f"`{quantity.pattern}`" for quantity in shared)
+        lines.append(f"| {names} | | As in [`cells`](#cells) |")
+    for quantity in own:
+        if quantity not in shared:
             lines.append(f"| `{quantity.pattern}` | {quantity.unit} | {quantity.description.replace('<', '&lt;')} |")
     return lines
 
