@@ -12,6 +12,7 @@ import numpy as np
 
 from gridrisk.arrays import FloatArray, IntArray, distinct, expand
 from gridrisk.coincidence.collocation import Stretches, covered, in_metres, range_between, range_within
+from gridrisk.threads import side_by_side
 
 _STEEPEST = np.tan(np.radians(40))
 _STEPS = 40  # the nearest pipe is looked for this many times in the distance
@@ -108,7 +109,7 @@ def beside(one: FloatArray, other: FloatArray, pairs: IntArray, distance_m: floa
     """What lies beside `one`. The two rows of `pairs` are the pieces of each that come within the distance."""
     pairs = pairs[:, np.argsort(pairs[0], kind="stable")]
     edges = [0, *np.searchsorted(pairs[0], pairs[0, 20_000::20_000]), pairs.shape[1]]
-    found = [_beside_some(one, other, pairs[:, start:stop], distance_m) for start, stop in pairwise(edges)]
+    found = side_by_side(lambda own: _beside_some(one, other, pairs[:, slice(*own)], distance_m), pairwise(edges))
     return Beside(*(np.concatenate(values) for values in zip(*found, strict=True)))
 
 

@@ -5,6 +5,7 @@ measured in metres on its own tangent plane, so the result holds anywhere.
 """
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import shapely
 
 from gridrisk.arrays import BoolArray, FloatArray, IntArray, chunks
 from gridrisk.grid.crs import metres_per_degree
+from gridrisk.threads import in_batches
 
 
 class Stretches(NamedTuple):
@@ -86,21 +88,23 @@ def near_each_other(one: FloatArray, other: FloatArray, distance_m: float) -> tu
     Overlapping neighbours count once.
     """
     tree = shapely.STRtree(shapely.linestrings(other.reshape(-1, 2, 2)))
-    of_one, of_other, close = [], [], []
-    for part in chunks(len(one), 20_000):
+
+    def near_some(part: slice) -> list[tuple[Stretches, Stretches, IntArray]]:
         ends = one[part]
         reach = 1.01 * distance_m / np.column_stack(metres_per_degree(ends[:, 1]))
         low = np.minimum(ends[:, :2], ends[:, 2:]) - reach
         high = np.maximum(ends[:, :2], ends[:, 2:]) + reach
         mine, theirs = tree.query(shapely.box(*low.T, *high.T))
-        for pairs in chunks(max(len(mine), 1), 500_000):  # at least once, so that there is something to join
+        found: list[tuple[Stretches, Stretches, IntArray]] = []
+        for pairs in chunks(max(len(mine), 1), 100_000):  # at least once, so that there is something to join
             a, b = mine[pairs] + part.start, theirs[pairs]
-            stretches, met = _near(a, one[a], other[b], distance_m)
+            own, met = _near(a, one[a], other[b], distance_m)
             a, b = a[met], b[met]
-            of_one.append(stretches)
-            stretches, met = _near(b, other[b], one[a], distance_m)
-            of_other.append(stretches)
-            close.append(np.array([a[met], b[met]], dtype=np.int32))
+            others, met = _near(b, other[b], one[a], distance_m)
+            found.append((own, others, np.array([a[met], b[met]], dtype=np.int32)))
+        return found
+
+    of_one, of_other, close = zip(*chain.from_iterable(in_batches(near_some, len(one), 20_000)), strict=True)
     return covered(of_one, 1), covered(of_other, 1), np.concatenate(close, axis=1)
 
 

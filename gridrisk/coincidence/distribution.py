@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridrisk.arrays import FloatArray, IntArray
+from gridrisk.arrays import FloatArray, IntArray, chunks
+from gridrisk.threads import BATCH
 
 _NEGLIGIBLE = 30.0  # e^-30
 
@@ -37,12 +38,17 @@ def split_segments(segments: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 
 def _trials(segments: FloatArray, chance: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The numbers of trials that can succeed, and their chances. These arrays set the peak memory of a large run."""
+    """The numbers of trials that can succeed, and their chances."""
     whole, rest = split_segments(segments)
     rest *= chance
     live = (whole > 0) & (chance > 0)
     whole, rest = whole[live], rest[rest > 0]
     return np.concatenate([whole, np.ones(len(rest))]), np.concatenate([chance[live], rest])
+
+
+def _moments(n: FloatArray, p: FloatArray) -> FloatArray:
+    """The mean and the variance of the successes."""
+    return np.array([(n * p).sum(), (n * p * (1 - p)).sum()])
 
 
 def count_distribution(segments: ArrayLike, probability: ArrayLike) -> CountDistribution:
@@ -57,9 +63,8 @@ def count_distribution(segments: ArrayLike, probability: ArrayLike) -> CountDist
     count, chance = np.broadcast_arrays(np.atleast_1d(np.asarray(segments, float)), np.asarray(probability, float))
     if not ((count >= 0) & (chance >= 0) & (chance <= 1)).all():
         raise ValueError("Segments must be 0 or more and probabilities from 0 to 1; leave unknown cells out")
-    n, p = _trials(count, chance)
-    mean = float((n * p).sum())
-    variance = float((n * p * (1 - p)).sum())
+    batches = [(count[own], chance[own]) for own in chunks(len(count), BATCH)]
+    mean, variance = map(float, sum((_moments(*_trials(*batch)) for batch in batches), np.zeros(2)))
 
     reach = int(8 * variance**0.5) + 16
     first = max(int(mean) - reach, 0)
@@ -68,12 +73,12 @@ def count_distribution(segments: ArrayLike, probability: ArrayLike) -> CountDist
     angle = angle[variance * (1 - np.cos(angle)) < _NEGLIGIBLE]
     w = np.expm1(1j * angle)
 
-    likely = p > 0.5  # counted as certain, less their rare failures
-    failures = _product(n[likely], 1 - p[likely], w)
-    certain = n[likely].sum()
-    if certain:
-        n, p = n[~likely], p[~likely]
-    spectrum = _product(n, p, w) * np.conj(failures)
+    spectrum, certain = np.ones_like(w), 0.0
+    for batch in batches:
+        n, p = _trials(*batch)
+        likely = p > 0.5  # counted as certain, less their rare failures
+        certain += n[likely].sum()
+        spectrum *= _product(n[~likely], p[~likely], w) * np.conj(_product(n[likely], 1 - p[likely], w))
     spectrum *= np.exp(1j * angle * (certain - first))
     return CountDistribution(mean, variance**0.5, first, np.maximum(np.fft.irfft(np.conj(spectrum), size), 0))
 

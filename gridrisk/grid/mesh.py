@@ -1,6 +1,7 @@
 """Japan's standard mesh, JIS X 0410, and Tokyo's 50 m division of it, in integer arithmetic."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pyarrow as pa
@@ -45,7 +46,7 @@ class Mesh(Grid):
         side = _PER_FIRST_LEVEL[self.digits]
         rows, columns = unpack(keys)
         north, east = rows // side, columns // side
-        tails = self._tails()[(rows - north * side) * side + columns - east * side]
+        tails = _tails(self.digits)[(rows - north * side) * side + columns - east * side]
         return np.asarray((north * 100 + east - 100) * 10 ** (self.digits - 4) + tails)
 
     def decode(self, codes: IntArray) -> tuple[IntArray, BoolArray]:
@@ -53,29 +54,39 @@ class Mesh(Grid):
         if self.digits == DIGITS["50m"]:
             return _decode_50m(codes)
         side, size = _PER_FIRST_LEVEL[self.digits], 10 ** (self.digits - 4)
-        places = np.zeros(size, dtype=np.int32)
-        places[self._tails()] = np.arange(side * side) + 1
         head = codes // size
-        place = places[codes - head * size] - 1
+        place = _places(self.digits)[codes - head * size]
         north, row = head // 100, place // side
         keys = pack(north * side + row, (head - north * 100 + 100) * side + place - row * side)
         return keys, (place >= 0) & (head > 0) & (head < 10_000) & self.limits.holds(keys)
 
-    def _tails(self) -> IntArray:
-        """The digits after the first four, for each cell of an 80 km square, row by row."""
-        tails = np.zeros((1, 1), dtype=np.int64)
-        for parts in self._divisions():
-            north, east = np.indices((parts, parts))
-            base = 100 if parts > 10 else 10
-            digits, shift = (1 + 2 * north + east, 10) if parts == 2 else (base * north + east, base**2)
-            tails = np.kron(tails * shift, np.ones_like(digits)) + np.tile(digits, tails.shape)
-        return tails.ravel()
 
-    def _divisions(self) -> list[int]:
-        """Into how many parts each level cuts a side of the one before."""
-        if self.digits == DIGITS["50m"]:
-            return [8, 10, 20]
-        return [8, 10, 2, 2, 2][: list(_PER_FIRST_LEVEL).index(self.digits)]
+@cache
+def _tails(digits: int) -> IntArray:
+    """The digits after the first four, for each cell of an 80 km square, row by row."""
+    tails = np.zeros((1, 1), dtype=np.int64)
+    for parts in _divisions(digits):
+        north, east = np.indices((parts, parts))
+        base = 100 if parts > 10 else 10
+        added, shift = (1 + 2 * north + east, 10) if parts == 2 else (base * north + east, base**2)
+        tails = np.kron(tails * shift, np.ones_like(added)) + np.tile(added, tails.shape)
+    return tails.ravel()
+
+
+@cache
+def _places(digits: int) -> IntArray:
+    """The inverse of `_tails`, with -1 for digits that name no cell."""
+    tails = _tails(digits)
+    places = np.full(10 ** (digits - 4), -1, dtype=np.int32)
+    places[tails] = np.arange(len(tails))
+    return places
+
+
+def _divisions(digits: int) -> list[int]:
+    """Into how many parts each level cuts a side of the one before."""
+    if digits == DIGITS["50m"]:
+        return [8, 10, 20]
+    return [8, 10, 2, 2, 2][: list(_PER_FIRST_LEVEL).index(digits)]
 
 
 def _decode_50m(codes: IntArray) -> tuple[IntArray, BoolArray]:

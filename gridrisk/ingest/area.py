@@ -14,7 +14,7 @@ from gridrisk.ingest.study import Layers
 from gridrisk.inputs import Inputs, Population, ZoneMap
 from gridrisk.log import Log, finding
 from gridrisk.messages import Place, Section, Text, warning
-from gridrisk.threads import side_by_side
+from gridrisk.threads import in_batches
 
 
 def on_grid(layers: Layers, log: Log) -> Inputs:
@@ -30,8 +30,7 @@ def on_grid(layers: Layers, log: Log) -> Inputs:
     if count := int(filled.get(Section("population"), np.zeros(0)).sum()):
         text = Text("{count:,} cells have no population in the file, and took the value given for gaps.", count=count)
         log.add(warning("layer-filled", Section("population"), text))
-    positions = side_by_side(lambda own: np.searchsorted(keys, own.keys).astype(np.int32), layers.pipes.values())
-    cell_of_piece: dict[str, IntArray] = dict(zip(layers.pipes, positions, strict=True))
+    cell_of_piece = {name: _positions(keys, own.keys) for name, own in layers.pipes.items()}
     gridded = {name: own for name, own in layers.hazard.items() if isinstance(own, Gridded)}
     return Inputs(
         scenario=layers.scenario,
@@ -56,6 +55,10 @@ def on_grid(layers: Layers, log: Log) -> Inputs:
         site_at_stations=layers.site_at_stations,
         filled_stations={name: own.filled_points for name, own in gridded.items() if own.filled_points is not None},
     )
+
+
+def _positions(keys: IntArray, wanted: IntArray) -> IntArray:
+    return np.concatenate(in_batches(lambda own: np.searchsorted(keys, wanted[own]).astype(np.int32), len(wanted)))
 
 
 def _on_cells(layer: Gridded | float, grid: Grid, keys: IntArray) -> FloatArray:

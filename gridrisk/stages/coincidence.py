@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from gridrisk.results import Part, Sheet
 from gridrisk.stages.collocation import Collocation
 from gridrisk.stages.zones import where_known, zone_totals
 from gridrisk.summary.coincidence import CoincidenceTotal
+from gridrisk.threads import side_by_side
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,16 @@ class Coincidence:
     of_cell: FloatArray
     of_zone: FloatArray
     total: CoincidenceTotal
+
+
+class _Count(NamedTuple):
+    """What is worked out for each segment length."""
+
+    p: FloatArray  # per cell, as is the next
+    expected: FloatArray
+    of_zone: FloatArray
+    region: CountDistribution
+    zones: list[CountDistribution]
 
 
 def count_coincidences(inputs: Inputs, groups: list[Collocation]) -> tuple[list[Coincidence], Part]:
@@ -71,20 +83,23 @@ def _count_group(inputs: Inputs, group: Collocation, part: Part) -> list[Coincid
     part.cells[column(columns.COLLOCATED)] = cell_km
     part.zones[column(columns.COLLOCATED)] = np.array([length_km[zone].sum() for zone in zones])
 
-    found = []
-    for segment_m in inputs.scenario.coincidence.segment_lengths_m:
+    none_yet = np.where(cell_km > 0, np.nan, 0)
+
+    def count(segment_m: float) -> _Count:
         chance = pooled.chance(rates, segment_m)[order]
         segments = length_km / (segment_m / 1000)
         p = np.full(len(inputs.keys), np.nan)
         p[at] = chance
-        expected = np.where(cell_km > 0, np.nan, 0)
+        expected = none_yet.copy()
         expected[at] = segments * chance
-        part.cells[column(columns.P, segment_m)] = p
-        part.cells[column(columns.EXPECTED, segment_m)] = expected
-
         region = count_distribution(segments, chance)
         spreads = [count_distribution(segments[zone], chance[zone]) for zone in zones] if len(zones) > 1 else [region]
-        mean = zone_totals(inputs, expected, cell_km)
+        return _Count(p, expected, zone_totals(inputs, expected, cell_km), region, spreads)
+
+    found, sweep = [], inputs.scenario.coincidence.segment_lengths_m
+    for segment_m, (p, expected, mean, region, spreads) in zip(sweep, side_by_side(count, sweep), strict=True):
+        part.cells[column(columns.P, segment_m)] = p
+        part.cells[column(columns.EXPECTED, segment_m)] = expected
         part.zones[column(columns.EXPECTED, segment_m)] = mean
         part.zones[column(columns.STD, segment_m)] = where_known(mean, [spread.std for spread in spreads])
         for key, level in columns.LEVELS.items():

@@ -15,6 +15,7 @@ from gridrisk.results import Citation, Part
 from gridrisk.stages.coincidence import Coincidence
 from gridrisk.stages.rates import Damage
 from gridrisk.summary.plausible import ErrorUsed, Plausible
+from gridrisk.threads import side_by_side
 from gridrisk.vocabulary import system_term
 
 Ends = dict[str, FloatArray]  # per zone, under "low" and "high"
@@ -101,10 +102,11 @@ def _through_equation_8(
     units = group.assessed
     units = units[np.logical_and.reduce([rate[units] > 0 for rate in group.rates_per_km])]  # the rest add nothing
     zone, length_km = inputs.zones.of_cell[group.cell[units]], group.length_km[units]
-    found: list[Ends] = [{} for _ in coincidences]
-    for end in ("low", "high"):
+
+    def at_end(end: str) -> list[FloatArray]:
         pairs = zip(group.systems, group.rates_per_km, strict=True)
         rates = [rate[units] * scales(errors[name])[end] for name, rate in pairs]
-        for own, ends in zip(coincidences, found, strict=True):
-            ends[end] = sum_by(zone, expected_segments(rates, own.segment_m, length_km), len(inputs.zones.names))
-    return found
+        expected = (expected_segments(rates, own.segment_m, length_km) for own in coincidences)
+        return [sum_by(zone, values, len(inputs.zones.names)) for values in expected]
+
+    return [{"low": low, "high": high} for low, high in zip(*side_by_side(at_end, ("low", "high")), strict=True)]

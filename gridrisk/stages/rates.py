@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridrisk import columns
-from gridrisk.arrays import BoolArray, FloatArray, IntArray, chunks, ratio, sum_by
+from gridrisk.arrays import BoolArray, FloatArray, IntArray, ratio, sum_by
 from gridrisk.errors import InputError, fault
 from gridrisk.fragility.binding import BoundModel
 from gridrisk.hazard.conversions import SHAKING, source_of
@@ -17,6 +17,7 @@ from gridrisk.results import Part
 from gridrisk.stages.hazard import at_sites
 from gridrisk.stages.zones import zone_totals
 from gridrisk.summary.systems import MaterialTotal, SystemTotal
+from gridrisk.threads import in_batches, side_by_side
 from gridrisk.vocabulary import MEASURES, term
 
 Hazard = Mapping[str, FloatArray]
@@ -69,12 +70,18 @@ def estimate_damage(inputs: Inputs, name: str, model: BoundModel, hazard: Hazard
     size, sites = len(inputs.keys), inputs.sites
     site = sites.of_piece[name] if sites else cell
     site_hazard = at_sites(inputs, hazard)
-    piece_rate, breaks = np.empty(len(cell)), np.zeros(size)
-    for some in chunks(len(cell), 1_000_000):
-        piece_rate[some], piece_breaks = rates_in_cells(model, pipes.kind[some], site[some], site_hazard)
-        np.add.at(breaks, cell[some], piece_breaks * pipes.length_km[some])
-    length_km = sum_by(cell, pipes.length_km, size)
-    damages = sum_by(cell, piece_rate * pipes.length_km, size)
+    piece_rate, piece_damages, piece_breaks = np.empty((3, len(cell)))
+
+    def assess(own: slice) -> None:
+        piece_rate[own], breaks_per_km = rates_in_cells(model, pipes.kind[own], site[own], site_hazard)
+        piece_damages[own] = piece_rate[own] * pipes.length_km[own]
+        piece_breaks[own] = breaks_per_km * pipes.length_km[own]
+
+    in_batches(assess, len(cell))
+    index = cell.astype(np.intp)  # or each sum would make its own copy
+    length_km, damages, breaks = side_by_side(
+        lambda values: sum_by(index, values, size), (pipes.length_km, piece_damages, piece_breaks)
+    )
     zone_damages = zone_totals(inputs, damages, length_km)
     assessed_km = zone_totals(inputs, np.where(np.isnan(damages), 0, length_km), length_km)
     damage = Damage(

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from gridrisk.arrays import AnyArray, FloatArray
 from gridrisk.ingest.formats.reading import Reading
-from gridrisk.ingest.formats.table import Table
+from gridrisk.ingest.formats.table import Table, cast
 from gridrisk.ingest.formats.words import NO_DATA, is_no_data, plain
 from gridrisk.messages import Text
 
@@ -50,11 +50,11 @@ def numbers(reading: Reading, table: Table, column: int, tidy: Callable[[str], s
 def _parse_plain(values: pa.ChunkedArray) -> FloatArray | None:
     """The quick way, if every value is a plain number or a mark for no data."""
     with suppress(pa.ArrowInvalid):
-        return widen(values.cast("double").to_numpy())
+        return widen(cast(values, "double").to_numpy())
     with suppress(pa.ArrowInvalid):
         values = pc.utf8_trim_whitespace(values)
         known = pc.if_else(pc.is_in(values, pa.array(sorted(NO_DATA))), None, values)
-        return widen(known.cast("double").to_numpy())
+        return widen(cast(known, "double").to_numpy())
     return None
 
 

@@ -13,6 +13,7 @@ from gridrisk.errors import fault
 from gridrisk.ingest.formats.glossary import Glossary
 from gridrisk.ingest.formats.words import NO_VALUE, as_text, fold, is_error
 from gridrisk.messages import Noun, Place, Question, Records, Section, Text, Words, listing
+from gridrisk.threads import side_by_side
 
 
 def excel_remedy(value: str) -> Text | None:
@@ -20,6 +21,19 @@ def excel_remedy(value: str) -> Text | None:
     if value == NO_VALUE:
         return Text("The formula has no stored result. Open the file in Excel and save it.")
     return Text("Mend the formula in Excel, or type its value, and save the file.") if is_error(value) else None
+
+
+def cast(column: pa.ChunkedArray, kind: str) -> pa.ChunkedArray:
+    """A column in another of Arrow's types. Parsing text is slow, so the cores share its chunks."""
+    return pa.chunked_array(side_by_side(lambda chunk: chunk.cast(kind), column.chunks), kind)
+
+
+def _holds(buffer: pa.Buffer, pieces: list[bytes]) -> bool:
+    """Whether the bytes hold one of `pieces`, in either ASCII case. The highest byte rules out a column of numbers."""
+    highest = np.frombuffer(buffer, np.uint8).max(initial=0)
+    possible = [piece for piece in pieces if max(piece.upper()) <= highest]
+    data = buffer.to_pybytes().lower() if possible else b""
+    return any(piece[:1] in data and piece in data for piece in possible)  # one byte is found far faster
 
 
 @dataclass(frozen=True)
@@ -146,12 +160,8 @@ class Table:
         is_coded = pa.types.is_dictionary(values.type)
         chunks = [chunk.dictionary for chunk in values.chunks] if is_coded else values.chunks
         wanted = [piece.encode() for piece in pieces]
-        for chunk in chunks:
-            if chunk.type in (pa.string(), pa.large_string()) and (buffer := chunk.buffers()[2]):
-                data = buffer.to_pybytes().lower()
-                if any(piece[:1] in data and piece in data for piece in wanted):
-                    return True
-        return False
+        buffers = (chunk.buffers()[2] for chunk in chunks if chunk.type in (pa.string(), pa.large_string()))
+        return any(_holds(buffer, wanted) for buffer in buffers if buffer)
 
     def texts(self, column: int) -> tuple[IntArray, list[str]]:
         """A column as its distinct texts, and each record's index among them. Null is the empty text."""
@@ -162,7 +172,10 @@ class Table:
             values = values.cast(values.type.value_type)
         if pa.types.is_nested(values.type) or pa.types.is_null(values.type):
             values = pa.chunked_array([[as_text(value) for value in values.to_pylist()]], "string")
-        encoded = pc.dictionary_encode(values, null_encoding="encode").combine_chunks()
+        if values.type == pa.string() and values.num_chunks > 1 and not values.null_count:
+            encoded = pa.chunked_array(side_by_side(pc.dictionary_encode, values.chunks)).combine_chunks()
+        else:
+            encoded = pc.dictionary_encode(values, null_encoding="encode").combine_chunks()
         self._texts[column] = encoded.indices.to_numpy(), [as_text(value) for value in encoded.dictionary.to_pylist()]
         return self._texts[column]
 

@@ -14,7 +14,7 @@ from gridrisk.grid.base import Grid, pack
 from gridrisk.grid.crs import LONLAT, transform
 from gridrisk.grid.mesh import DIGITS, JGD2011, Mesh
 from gridrisk.ingest.formats.layout import MESH_CODE
-from gridrisk.ingest.formats.table import Table
+from gridrisk.ingest.formats.table import Table, cast
 from gridrisk.ingest.formats.words import plain
 from gridrisk.ingest.layers.geometry import crs_of, dimension_of
 from gridrisk.ingest.layers.layer import Layer
@@ -22,6 +22,7 @@ from gridrisk.ingest.layers.mesh_levels import check_level, level_of, metres_in_
 from gridrisk.ingest.layers.points import cells_of_points, coordinate_columns
 from gridrisk.log import Log
 from gridrisk.messages import Text, listing
+from gridrisk.threads import in_batches
 
 _SQUARE = re.compile(r"(-?\d{1,9})_(-?\d{1,9})")
 _NOT_OF_CODE = re.compile(r"""[.,]0{0,2}$|\.0+$|(?<=\d)[-‐–ー, ](?=\d+($|[-‐–ー, .]))|^['="]+|"$""")
@@ -132,7 +133,7 @@ def _square_cells(table: Table, column: int) -> IntArray:
 def _codes(table: Table, column: int) -> IntArray:
     """Mesh codes as integers; 0 for what is not one."""
     with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
-        codes = table.columns[column].cast("int64")
+        codes = cast(table.columns[column], "int64")
         return np.asarray((codes.fill_null(0) if codes.null_count else codes).to_numpy())
     index, raw = table.texts(column)
     texts = [_NOT_OF_CODE.sub("", plain(text)) for text in raw]
@@ -162,15 +163,16 @@ def _mesh_cells(layer: Layer, table: Table, column: int) -> tuple[Grid, IntArray
     crs = crs_of(layer, table.origin, JGD2011).geodetic_crs or JGD2011
     mesh = Mesh.of(digits, layer.grid.crs if crs == layer.grid.crs else crs)
     first = run_starts(codes)  # a ledger lists each cell several times running
-    keys, valid = mesh.decode(codes[first])
-    check_level(table, column, digits, codes[first], valid)
+    listed = codes[first]
+    keys, valid = map(np.concatenate, zip(*in_batches(lambda own: mesh.decode(listed[own]), len(listed)), strict=True))
+    check_level(table, column, digits, listed, valid)
     run = np.cumsum(first, dtype=np.int32) - 1
     if not valid.all():
         bad = ~valid[run]
         remedy = _code_remedy(int(codes[np.argmax(bad)]), digits)
         table.refuse("impossible-mesh-code", column, bad, Text("impossible mesh code"), remedy)
     if digits == DIGITS["50m"] and metres_in_header(table.name(column)) != 50:
-        _warn_if_halved(layer, table, column, codes[first])
+        _warn_if_halved(layer, table, column, listed)
     return mesh, keys[run]
 
 

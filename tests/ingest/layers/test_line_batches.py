@@ -11,7 +11,7 @@ from pyproj import CRS, Geod, Transformer
 from gridrisk.grid.mesh import Mesh
 from gridrisk.ingest.formats.offline import proj_offline
 from gridrisk.ingest.layers.pipes import lines
-from gridrisk.threads import side_by_side
+from gridrisk.threads import in_batches, side_by_side
 
 
 @pytest.fixture(autouse=True)
@@ -29,7 +29,7 @@ def test_batches_give_the_same_pieces_and_each_feature_its_geodesic_length(monke
         return drawn.ends, drawn.line, *rest
 
     whole = pieces()
-    monkeypatch.setattr(lines, "_BATCH", 7)
+    monkeypatch.setattr(lines, "in_batches", lambda function, count, size=0: in_batches(function, count, 7))
     batched = pieces()
     for one, other in zip(whole, batched, strict=True):
         np.testing.assert_array_equal(one, other)

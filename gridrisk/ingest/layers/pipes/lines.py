@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from gridrisk.arrays import AnyArray, BoolArray, FloatArray, IntArray, chunks, ratio, run_starts, sum_by
+from gridrisk.arrays import AnyArray, BoolArray, FloatArray, IntArray, ratio, run_starts, sum_by
 from gridrisk.errors import fault
 from gridrisk.grid.base import Grid
 from gridrisk.grid.crs import GEOD, LONLAT, metres_per_degree, reproject, transform
@@ -19,10 +19,10 @@ from gridrisk.ingest.layers.utm import ask_grid
 from gridrisk.ingest.limits import MAX_PIECES, MAX_SEGMENT_KM
 from gridrisk.inputs import Lines
 from gridrisk.messages import Text, joined
-from gridrisk.threads import side_by_side
+from gridrisk.threads import in_batches
 
 _SUSPECT_KM = 20
-_BATCH = 40_000  # lines or segments that a thread takes at a time
+_LINES_IN_BATCH = 20_000
 
 
 @dataclass(frozen=True)
@@ -40,14 +40,9 @@ def segments_of(grid: Grid, shapes: AnyArray, crs: CRS) -> Segments:
     feature = np.arange(len(shapes))
     if (shapely.get_type_id(shapes) != shapely.GeometryType.LINESTRING).any():
         shapes, feature = shapely.get_parts(shapes, return_index=True)
-    batches = side_by_side(lambda own: _stretches(grid, shapes[own], crs, own.start), _batches(len(shapes)))
+    batches = in_batches(lambda own: _stretches(grid, shapes[own], crs, own.start), len(shapes), _LINES_IN_BATCH)
     ends, length_km, line = map(np.concatenate, zip(*batches, strict=True))
     return Segments(ends, length_km, line, feature[line])
-
-
-def _batches(count: int) -> list[slice]:
-    """At least one, so that there is always something to join."""
-    return list(chunks(max(count, 1), _BATCH))
 
 
 def _stretches(grid: Grid, shapes: AnyArray, crs: CRS, first: int) -> tuple[FloatArray, FloatArray, IntArray]:
@@ -118,7 +113,7 @@ def check_segments(layer: Layer, table: Table, segments: Segments) -> None:
             records=table.records(features(long)),
         )
         layer.warn("long-straight-pipe", text, at=table.place_of(features(long)))
-    cuts = side_by_side(lambda own: int(crossings(ends[own, :2], ends[own, 2:]).sum()), _batches(len(ends)))
+    cuts = in_batches(lambda own: int(crossings(ends[own, :2], ends[own, 2:]).sum()), len(ends))
     if (count := len(ends) + sum(cuts)) > MAX_PIECES:
         text = Text("{count:,} pieces are over the limit of {limit:,}.", count=count, limit=MAX_PIECES)
         raise fault("too-many-pieces", table.origin, text, Text("Use larger cells."))
@@ -155,6 +150,6 @@ def cut_segments(segments: Segments) -> tuple[Lines, IntArray, IntArray, FloatAr
         segment = used[own][pieces.segment]
         return pieces.ends, segment, pieces.keys, segments.length_km[segment] * (pieces.end - pieces.start)
 
-    batches = side_by_side(cut_batch, _batches(len(used)))
+    batches = in_batches(cut_batch, len(used))
     ends, segment, keys, length_km = map(np.concatenate, zip(*batches, strict=True))
     return Lines(ends, segments.line[segment]), segments.feature[segment], keys, length_km

@@ -136,7 +136,8 @@ def lengths_km(layer: Layer, table: Table, column: int, header_wins: bool = Fals
     values = numbers(layer.reading, table, column, lambda text: plain(text).removesuffix(unit).strip())
     remedy = Text("Mend the value, or delete the row.")
     table.refuse("negative-value", column, values < 0, Text("negative length"), remedy)
-    return values * LENGTH_KM.get(unit, _metres(unit) / 1000)
+    values *= LENGTH_KM.get(unit, _metres(unit) / 1000)
+    return values
 
 
 def _millimetres_in(text: str) -> float:
@@ -152,12 +153,10 @@ def diameters_mm(layer: Layer, table: Table, column: int, smallest_mm: FloatArra
     values = numbers(layer.reading, table, column, lambda text: _AROUND_DIAMETER.sub("", _INCHES.sub("", plain(text))))
     remedy = Text("Mend the value, or leave it empty if it is unknown.")
     table.refuse("negative-value", column, values < 0, Text("negative diameter"), remedy)
-    own = np.full(len(table), np.nan)
-    if table.is_text(column):
-        index, texts = table.texts(column)
-        own = np.array([_millimetres_in(text) for text in texts])[index]
-    is_bare = np.isnan(own)
-    values = np.round(values * np.where(is_bare, _metres(unit or "mm") * 1000, own), 6)
+    index, texts = table.texts(column) if table.is_text(column) else (np.zeros(len(table), np.int32), [""])
+    own = np.array([_millimetres_in(text) for text in texts])
+    values *= np.nan_to_num(own, nan=_metres(unit or "mm") * 1000)[index]
+    values.round(6, out=values)
     values[values == 0] = np.nan
     if table.noun != "line":  # modellers put absurd pipes into an .inp on purpose
         remedy = Text(
@@ -166,11 +165,11 @@ def diameters_mm(layer: Layer, table: Table, column: int, smallest_mm: FloatArra
         )
         questions = [ask_unit(layer, "diameter")] if unit_setting(layer, "diameter") else []
         table.refuse("impossible-diameter", column, values > 20_000, Text("impossible diameter"), remedy, *questions)
-    bare = values[is_bare]
-    if unit is None and (
-        (are_mostly_small(bare) and are_mostly_small(values)) or suggests_other_unit(bare, smallest_mm[is_bare])
-    ):
-        raise not_millimetres(layer, table.place(column), bare)
+    if unit is None:
+        is_bare = np.isnan(own)[index]
+        bare = values[is_bare]
+        if (are_mostly_small(bare) and are_mostly_small(values)) or suggests_other_unit(bare, smallest_mm[is_bare]):
+            raise not_millimetres(layer, table.place(column), bare)
     return values
 
 

@@ -249,6 +249,8 @@ def _values(layer: Layer, name: str, sources: list[Source], box: Box, origin: Pl
 
 def _one_per_cell(layer: Layer, name: str, origin: Place, keys: IntArray, values: FloatArray) -> _Keyed:
     """Sorted, with each cell once. Overlapping polygons or files must agree."""
+    if (keys[1:] > keys[:-1]).all():
+        return keys, values
     order = np.argsort(keys, kind="stable")
     keys, values = keys[order], values[order]
     first = run_starts(keys)
