@@ -39,9 +39,9 @@ _LANGUAGE_HELP = Text("The language of the terminal, such as en or ja. By defaul
 _WORKERS_HELP = Text("Processes on this machine: a whole number from 1 to 61. By default as many as are of use.")
 
 
-def _command(help: Text) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def _command(help: Text, name: str | None = None) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Declare a command. The first paragraph of its help stands in the list of commands."""
-    return app.command(cls=Command, help=str(help))
+    return app.command(name, cls=Command, help=str(help))
 
 
 def _output(metavar: str, help: Text) -> Any:
@@ -64,7 +64,7 @@ def _options(
         raise fault("missing-command", NOWHERE, Text("Name a command. `gridrisk --help` lists them."))
 
 
-@app.command("app", cls=Command, help=str(Text("Go from files to a report in your browser, on this machine alone.")))
+@_command(Text("Go from files to a report in your browser, on this machine alone."), name="app")
 def open_app(
     folder: Annotated[
         Path | None, argument("FOLDER", Text("A study, or a folder of studies. By default gridrisk-studies at home."))

@@ -154,6 +154,12 @@ class Inputs:
         """False for a network with no coordinates, which is held as one nominal cell and gets no map."""
         return all(pipes.located for pipes in self.pipes.values())
 
+    def filled_sites(self, layer: Section) -> BoolArray:
+        """Per site, where a layer's `fill` was used. With no finer layer, the sites are the cells."""
+        if self.sites is None:
+            return self.filled[layer]
+        return self.sites.filled.get(layer, self.filled[layer][self.sites.cell])
+
 
 def place_of(kinds: pd.DataFrame, chosen: BoolArray, kind_km: FloatArray) -> tuple[Place, Words]:
     """For a message about some kinds of pipe: where the first is, and how many records and km they are."""

@@ -1,4 +1,4 @@
-"""What `gridrisk models` and `gridrisk calibrate` show."""
+"""What `gridrisk models` shows."""
 
 from collections.abc import Iterable
 

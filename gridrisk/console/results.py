@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from gridrisk.console.repair import show_repair
 from gridrisk.console.sensitivity import show_sensitivity
-from gridrisk.console.terminal import language, say, show_warnings, table
+from gridrisk.console.terminal import language, note, say, show_warnings, table
 from gridrisk.export import earthquake, head
 from gridrisk.export.accounts import METHODS, service_caveat
 from gridrisk.export.wording import UNKNOWN, between, percent, plausible_counts, span
@@ -91,9 +91,9 @@ def _show_meanings(outcomes: Sequence[Outcome]) -> None:
         for sentence in (*head.meaning(summary), *head.simulation_meaning(summary)):
             said.setdefault(render(sentence, language()), []).append(name)
     if any(figure.central for _, summary in done for figure in head.figures(summary)):
-        _note(Text("Ranges are plausible ranges unless marked, with the central estimate in brackets."))
+        note(Text("Ranges are plausible ranges unless marked, with the central estimate in brackets."))
     for text, names in said.items():
-        _note(text if len(names) == len(done) else joined(": ", [listing(names, 3), text]))
+        note(text if len(names) == len(done) else joined(": ", [listing(names, 3), text]))
 
 
 def _status(outcome: Outcome) -> Text:
@@ -108,11 +108,6 @@ def _group(systems: Sequence[str]) -> Words:
 
 def _group_at(systems: Sequence[str], segment_m: float) -> Words:
     return listing([_group(systems), f"{segment_m:g} m"])
-
-
-def _note(*sentences: Words) -> None:
-    for sentence in sentences:
-        say(joined("", [" ", sentence]))
 
 
 def _in_cell(figure: head.Figure) -> Words:
@@ -141,15 +136,13 @@ def _headlines(summary: Summary) -> dict[Words, Words]:
 def _show_head(summary: Summary) -> None:
     say(earthquake.titled(summary["name"], earthquake.is_drill(summary)), "bold", gap=True)
     for figure in head.figures(summary):
-        notes = [note for note in (*figure.small, figure.simulated) if note]
-        line = joined("  ", [figure.label, figure.big])
-        _note(
-            Text("{label} ({notes})", label=line, notes=joined(TextFor("between clauses", "; "), notes))
-            if notes
-            else line
-        )
+        notes = [words for words in (*figure.small, figure.simulated) if words]
+        line: Words = joined("  ", [figure.label, figure.big])
+        if notes:
+            line = Text("{label} ({notes})", label=line, notes=joined(TextFor("between clauses", "; "), notes))
+        note(line)
     say("")
-    _note(*head.meaning(summary), *head.simulation_meaning(summary))
+    note(*head.meaning(summary), *head.simulation_meaning(summary))
 
 
 def _show_summary(summary: Summary) -> None:
@@ -206,12 +199,12 @@ def _show_systems(summary: Summary) -> None:
     table(Text("Pipes and models"), [_SYSTEM, Text("Model"), Text("Length (km)"), _UNASSESSED], rows, left=2)
     for name, total in summary["systems"].items():
         if "resistant_km" in total:
-            note = Text(
+            text = Text(
                 "{system}: {length:,.1f} km has a rate low enough to count as earthquake-resistant",
                 system=system_term(name),
                 length=total["resistant_km"],
             )
-            say(joined("", [" ", note]))
+            note(text)
 
 
 def _show_accounts(summary: Summary, name: str) -> None:
@@ -235,15 +228,7 @@ def _show_accounts(summary: Summary, name: str) -> None:
     table(title, headers, rows, left=2)
     if "customers" in total:
         served, others = rounded(total["customers"]), rounded(total["people_not_served"])
-        say(
-            joined(
-                "",
-                [
-                    " ",
-                    Text("People served: {served}. Others in the study area: {others}.", served=served, others=others),
-                ],
-            )
-        )
+        note(Text("People served: {served}. Others in the study area: {others}.", served=served, others=others))
 
 
 def _show_coincidence(title: Words, totals: list[CoincidenceTotal]) -> None:
@@ -286,11 +271,11 @@ def _show_uncertainty(summary: Summary) -> None:
 
 def _show_caveats(summary: Summary) -> None:
     for name, total in summary["networks"].items():
-        say(joined("", [" ", joined(": ", [system_term(name), service_caveat(total)])]))
+        note(joined(": ", [system_term(name), service_caveat(total)]))
 
 
 def _percent(share: float | None) -> str:
-    return "–" if share is None else f"{100 * share:.1f} %"
+    return UNKNOWN if share is None else f"{100 * share:.1f} %"
 
 
 def _show_networks(summary: Summary) -> None:
@@ -302,5 +287,5 @@ def _show_networks(summary: Summary) -> None:
     if rows:
         headers = [_SYSTEM, Text("No source (km)"), Text("Service ratio"), Text("Spread"), _STANDARD_ERROR]
         table(Text("Connectivity"), headers, rows)
-        _note(Text("That spread is chance alone: it takes the damage rates as exact."))
+        note(Text("That spread is chance alone: it takes the damage rates as exact."))
         _show_caveats(summary)

@@ -1,9 +1,9 @@
 """What the answer hangs on, in short."""
 
-from gridrisk.console.terminal import say, table
+from gridrisk.console.terminal import note, say, table
 from gridrisk.export import sensitivity
 from gridrisk.export.wording import between
-from gridrisk.messages import Text, Words, joined
+from gridrisk.messages import Text, Words
 from gridrisk.summary import Summary
 
 _MOST = 5
@@ -25,5 +25,4 @@ def show_sensitivity(summary: Summary) -> None:
     else:
         say(title, "bold", gap=True)
         notes.append(sensitivity.unchanged(summary))
-    for note in filter(None, notes):
-        say(joined("", [" ", note]))
+    note(*filter(None, notes))

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 
 from gridrisk.log import Progress
-from gridrisk.messages import Text, Words, chosen_language, render
+from gridrisk.messages import Text, Words, chosen_language, joined, render
 
 _ASKED_LANGUAGE: ContextVar[str | None] = ContextVar("language", default=None)
 
@@ -43,6 +43,12 @@ def say(words: Words, style: str = "", stderr: bool = False, gap: bool = False) 
     if gap:
         screen.line()
     screen.print(shown(words, style), soft_wrap=True)
+
+
+def note(*sentences: Words) -> None:
+    """Print lines in step with the table above them."""
+    for sentence in sentences:
+        say(joined("", [" ", sentence]))
 
 
 def table(title: Words, headers: Sequence[Words], rows: Iterable[Sequence[Words]], left: int = 1) -> None:

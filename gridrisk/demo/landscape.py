@@ -114,11 +114,11 @@ def _zones(random: np.random.Generator, land: BoolArray, x: FloatArray, y: Float
     return zone
 
 
-def make_landscape(seed: int = 7) -> Landscape:
+def make_landscape() -> Landscape:
     """The prefecture under an earthquake beneath its bay. The order of the random draws is part of its shape."""
     from scipy import ndimage
 
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng(7)
     north, east = np.meshgrid(np.arange(BOX.shape[0]) * 0.231, np.arange(BOX.shape[1]) * 0.288, indexing="ij")
     x = east + 0.9 * _noise(random, 25, 2.0)  # warped, so that no outline is straight
     y = north + 0.9 * _noise(random, 25, 2.0)

@@ -43,6 +43,6 @@ DEMOS = {
 """By the name of the folder that each is written to."""
 
 
-def write_offered(scenario: Path, name: str, language: str, asked_at: float) -> Path:
-    """Write a demo, as a job for a desk. `asked_at` keeps it from answering from memory for one since deleted."""
+def write_offered(scenario: Path, name: str, language: str, _asked_at: float) -> Path:
+    """Write a demo, as a job for a desk. The time is there so that the desk never answers from memory."""
     return DEMOS[name].write(scenario.parent, language)

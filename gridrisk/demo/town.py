@@ -140,9 +140,9 @@ def _tables(districts: AnyArray, streets: pd.DataFrame, random: np.random.Genera
     return {"ground": cells.drop(columns="population"), "population": cells[["cell", "population"]]}
 
 
-def make_town(seed: int = 3) -> Town:
+def make_town() -> Town:
     """The town. The order of the random draws is part of its shape."""
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng(3)
     districts, streets = make_plan(random)
     road = pd.factorize(streets["name"])[0]
     is_renewed = (random.random(road.max() + 1) < 0.15)[road]

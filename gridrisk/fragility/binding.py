@@ -13,7 +13,7 @@ from gridrisk.fragility.curves import Case, Resolve
 from gridrisk.fragility.model import Model, Term, names_in, with_symbol
 from gridrisk.hazard.conversions import source_of
 from gridrisk.messages import NOWHERE, Place, Question, Text, TextFor, Words, listing, suggestion
-from gridrisk.toml_schema import HERE, Number, Scalar
+from gridrisk.toml_schema import HERE, Number, Range, Scalar
 from gridrisk.vocabulary import MEASURES, system_term
 
 LENGTH_PER_DAMAGE_M = 25.0  # MLIT 2005, as quoted by Nojima
@@ -84,6 +84,11 @@ class BoundModel:
         self.assumed = {name: assumptions[name] for name in absent if name in assumptions}
         needed = (self.looked_up[name].by if name in self.looked_up else name for name in used)
         self.measures = [name for name in dict.fromkeys(needed) if name not in self.assumed]
+
+    @property
+    def fitted_range(self) -> dict[str, Range]:
+        """The range of the model's data, in the measures that it uses here."""
+        return {measure: span for measure, span in self.model.fitted_range.items() if measure in self.measures}
 
     def _read_attributes(
         self, kinds: pd.DataFrame, parameters: Mapping[str, Scalar], place: Place

@@ -22,6 +22,7 @@ from gridrisk.toml_schema import (
 from gridrisk.vocabulary import MEASURES
 
 DEFAULT_BREAK_SHARE = 0.2  # Hazus's share for shaking; unchecked for any other model
+OF_ANY_PIPE = ("material", "joint", "diameter_mm")  # attributes that do not belong to one model
 Kind = Literal["water", "sewer", "gas", "other"]
 ErrorFactor = Annotated[float, Field(ge=1, le=1000)]
 STATUSES: dict[str, Text] = {

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrisk.arrays import AnyArray, FloatArray, IntArray, chunks
+from gridrisk.hazard.rupture import EARTH_KM
 
-_RADIUS_KM = 6371.0
 _BLOCK = 8192  # places that share a choice of stations
 _CHUNK = 512  # places whose correlations with the stations are in memory together
 _FELT = 1e-6  # the least correlation at which a station moves the mean
@@ -57,8 +57,8 @@ def directions(lon: FloatArray, lat: FloatArray) -> FloatArray:
 
 def chords_km(one: FloatArray, other: FloatArray, dtype: type = np.float64) -> AnyArray:
     """Straight distances between two sets of directions. At 300 km they are 0.01 % short of those on the ground."""
-    squares = one @ (-2 * _RADIUS_KM**2 * other.T)
-    squares += 2 * _RADIUS_KM**2
+    squares = one @ (-2 * EARTH_KM**2 * other.T)
+    squares += 2 * EARTH_KM**2
     distance: AnyArray = squares.astype(dtype, copy=False)
     np.sqrt(np.abs(distance, out=distance), out=distance)
     return distance
@@ -85,7 +85,7 @@ class Blocks:
         points = self.points[members]
         centre = points.mean(axis=0)
         radius = np.linalg.norm(points - centre, axis=1).max()
-        return np.asarray(_RADIUS_KM * np.maximum(np.linalg.norm(stations - centre, axis=1) - radius, 0))
+        return np.asarray(EARTH_KM * np.maximum(np.linalg.norm(stations - centre, axis=1) - radius, 0))
 
 
 class Kriging:

@@ -9,7 +9,7 @@ from typing import Any
 from gridrisk.errors import Faults, InputError, fault
 from gridrisk.export.folder import add_files
 from gridrisk.fragility.catalog import built_in, model_names, model_text
-from gridrisk.fragility.model import STATUSES, Model
+from gridrisk.fragility.model import OF_ANY_PIPE, STATUSES, Model
 from gridrisk.hazard.conversions import SHAKING
 from gridrisk.ingest.scenario_files import load_model, load_scenario
 from gridrisk.inputs import Pipes
@@ -19,8 +19,6 @@ from gridrisk.log import Log
 from gridrisk.messages import ENGLISH, NOWHERE, Known, Message, Section, Text, Words
 from gridrisk.scenario import Scenario
 from gridrisk.stages.binding import bind
-
-_OF_ANY_PIPE = ("material", "joint", "diameter_mm")
 
 
 @dataclass(frozen=True)
@@ -78,7 +76,7 @@ def left_behind(settings: Mapping[str, Any], system: str, fits: Sequence[Fit]) -
     new = next(fit for fit in fits if fit.name == value_at(settings, (*at, "model")))
     rules = value_at(settings, (*at, "replace"))
     tested = {key for rule in (rules if isinstance(rules, list) else ()) for key in value_at(rule, ("where",)) or ()}
-    spare = {key for fit in fits for key in fit.attributes} - new.attributes - {*_OF_ANY_PIPE, *tested}
+    spare = {key for fit in fits for key in fit.attributes} - new.attributes - {*OF_ANY_PIPE, *tested}
     keys: list[Setting] = [(*at, "parameters"), (*at, "error_factor")]
     keys += [(*at, table, key) for table in ("columns", "defaults") for key in sorted(spare)]
     return {key: None for key in keys if value_at(settings, key) is not None}

@@ -12,12 +12,11 @@ import numpy as np
 from gridrisk.arrays import BoolArray, FloatArray, ratio
 from gridrisk.network.breakage import NO_DAMAGE, Breakage, draw_breakage
 from gridrisk.network.circuit import Circuit, reach_of, sole_paths
-from gridrisk.network.hydraulics import Waterworks, demand_served, solve_breakage
+from gridrisk.network.hydraulics import GRAVITY, Waterworks, demand_served, solve_breakage
 from gridrisk.network.solver import Solution, Solver
 from gridrisk.network.strengthen import Ranking, rank_in_rounds
 from gridrisk.workers import Batch
 
-_TWICE_GRAVITY = 2 * 9.80665
 _FRICTION = 0.02  # Darcy's factor, typical of mains; the solves use the file's own roughness
 # Floors, which keep the circuits well conditioned:
 _LEAST_RESISTANCE = 0.01  # m per (m³/s)²
@@ -29,7 +28,7 @@ _LEAST_DRAWDOWN_M = 0.1
 def _resistance(works: Waterworks) -> FloatArray:
     """Each link's loss of head at 1 m³/s, by Darcy and Weisbach. Pumps and valves have next to none."""
     diameter_m = np.sqrt(4 * works.bore_m2 / np.pi)
-    loss = ratio(_FRICTION * 1000 * works.network.length_km, _TWICE_GRAVITY * diameter_m * works.bore_m2**2)
+    loss = ratio(_FRICTION * 1000 * works.network.length_km, 2 * GRAVITY * diameter_m * works.bore_m2**2)
     return np.fmax(loss, _LEAST_RESISTANCE)
 
 
@@ -71,8 +70,7 @@ class _Appraiser:
         ends = np.stack([works.network.start, works.network.end])
         heads_m = solution.head_m.clip(0)[ends]
         head_m = np.where(works.is_junction[ends].all(axis=0), heads_m.mean(axis=0), heads_m.max(axis=0))
-        full_bore = works.bore_m2 * works.discharge_coefficient * _TWICE_GRAVITY**0.5
-        leak, faces = works.leak_share * full_bore, 2 * works.break_share * full_bore
+        leak, faces = works.leak_share * works.full_bore, 2 * works.break_share * works.full_bore
         at_leak_m = head_m / (1 + self.reach.resistance * leak**2)
         at_break_m = head_m / (1 + self.reach.resistance * faces**2)
         wasted = self.leaks * leak * np.sqrt(at_leak_m) + self.break_chance * faces * np.sqrt(at_break_m)

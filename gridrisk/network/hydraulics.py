@@ -13,15 +13,13 @@ import numpy as np
 from gridrisk.arrays import BoolArray, FloatArray, IntArray
 from gridrisk.messages import Place
 from gridrisk.network import tanks
-from gridrisk.network.breakage import NO_DAMAGE, Openings, openings_of
-from gridrisk.network.breakage import Breakage as Breakage
-from gridrisk.network.breakage import draw_breakage as draw_breakage
+from gridrisk.network.breakage import NO_DAMAGE, Breakage, Openings, draw_breakage, openings_of
 from gridrisk.network.graph import Network
 from gridrisk.network.solver import Solution, Solver, open_solver
 from gridrisk.workers import Batch
 
 BATCH = 20  # realisations for one opening of the solver
-_GRAVITY = 9.80665
+GRAVITY = 9.80665
 
 
 @dataclass(frozen=True)
@@ -48,8 +46,13 @@ class Waterworks:
     def solver(self) -> AbstractContextManager[Solver]:
         return open_solver(self.origin, self.text, self.heads_m)
 
+    @property
+    def full_bore(self) -> FloatArray:
+        """Per link, the m³/s through an opening as wide as the pipe, at one metre of head."""
+        return np.asarray(self.bore_m2 * self.discharge_coefficient * (2 * GRAVITY) ** 0.5)
+
     def openings(self, breakage: Breakage) -> Openings:
-        full_bore = self.bore_m2 * self.discharge_coefficient * (2 * _GRAVITY) ** 0.5
+        full_bore = self.full_bore
         return openings_of(breakage, self.leak_share * full_bore, self.break_share * full_bore)
 
     def share_served(self, solution: Solution) -> float:

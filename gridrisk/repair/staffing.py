@@ -6,7 +6,7 @@ from math import ceil, log, sqrt
 
 import numpy as np
 
-from gridrisk.arrays import FloatArray, IntArray
+from gridrisk.arrays import FloatArray, IntArray, expand
 from gridrisk.repair.joint import jointly
 from gridrisk.repair.schedule import SLACK_DAYS, Crews, Done, Work, alone, together
 
@@ -63,8 +63,7 @@ class Staffing:
         """The crews divided among the pools: one each, then each to the pool with the most work per crew."""
         claims = self.claims[system]
         most = np.ceil(crews * claims / claims.sum()).astype(int) + 1
-        pool = np.repeat(np.arange(len(claims)), most)
-        has = np.arange(len(pool)) - (np.cumsum(most) - most)[pool]
+        pool, has = expand(most)
         return np.bincount(pool[np.argsort(has / claims[pool], kind="stable")[:crews]], minlength=len(claims))
 
     def unhindered(self) -> Team:

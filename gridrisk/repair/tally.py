@@ -65,10 +65,10 @@ def recover(
         np.bincount(step, minlength=len(DAYS)).astype(float),
         sum_by(step, people, len(DAYS)),
     )
-    return sums, np.hstack([_days_of(shares, day, counts), _days_of(shares, rising, np.array([len(day)]))])
+    return sums, np.hstack([days_of(shares, day, counts), days_of(shares, rising, np.array([len(day)]))])
 
 
-def _days_of(shares: Sequence[int], days: FloatArray, counts: IntArray) -> FloatArray:
+def days_of(shares: Sequence[int], days: FloatArray, counts: IntArray) -> FloatArray:
     """Per share and run of rising days, the first by which at least that share has come; 0 for an empty run."""
     needed = (np.outer(shares, counts) + 99) // 100
     return np.append(0.0, days)[np.where(counts > 0, np.cumsum(counts) - counts + needed, 0)]

@@ -15,8 +15,6 @@ from pydantic import (
 )
 
 from gridrisk.errors import Faults, InputError, fault
-from gridrisk.fragility.binding import LENGTH_PER_DAMAGE_M
-from gridrisk.fragility.model import Kind
 from gridrisk.hazard.conversions import SHAKING
 from gridrisk.messages import NOWHERE, Question, Section, Text, languages, listing, suggestion
 from gridrisk.repair.defaults import PACES
@@ -26,28 +24,22 @@ from gridrisk.scenario.layers import FileLayer, GridSettings, RequiredFile, Shar
 from gridrisk.scenario.repair import Repair, waiting_order
 from gridrisk.scenario.systems import NetworkSettings, Replacement, System
 from gridrisk.scenario.tiles import TileAddress, TileCredit
-from gridrisk.toml_schema import FORMAT_VERSION, HERE, Condition, FormatVersion, Range, Scalar, Settings, check_names
+from gridrisk.toml_schema import FORMAT_VERSION, HERE, FormatVersion, Settings
 from gridrisk.toml_shape import Offer
 from gridrisk.vocabulary import MEASURES, SYSTEMS
 
 __all__ = [
-    "LENGTH_PER_DAMAGE_M",
-    "Condition",
     "Earthquake",
     "FileLayer",
     "Hydraulics",
-    "Kind",
     "NetworkSettings",
-    "Range",
     "Replacement",
     "RequiredFile",
-    "Scalar",
     "Scenario",
     "System",
     "Uncertainty",
     "ValueLayer",
     "Zones",
-    "check_names",
     "stem_of",
 ]
 

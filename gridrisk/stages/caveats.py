@@ -89,12 +89,11 @@ def _fills(section: Section, inputs: Inputs, damage: Damage) -> tuple[dict[str, 
     for key in inputs.spreads:
         layers.append((key, Section("uncertainty", key), term("spread"), getattr(inputs.scenario.uncertainty, key)))
     assessed = (damage.length_km > 0) & ~damage.unassessed
-    finer = inputs.sites.filled if inputs.sites else {}
     lengths, warnings = {}, []
     for name, own, word, spec in layers:
         if own not in inputs.filled:
             continue
-        if not (length := damage.assessed_km(finer.get(own, inputs.filled[own][damage.site_cell]))):
+        if not (length := damage.assessed_km(inputs.filled_sites(own))):
             continue
         lengths[name] = length
         text = Text(
@@ -118,9 +117,7 @@ def _beyond_range(section: Section, damage: Damage) -> tuple[dict[str, float], l
     """Per measure, the km of assessed pipe beyond the data that the model was fitted to."""
     model = damage.model.model
     lengths, warnings = {}, []
-    for measure, span in model.fitted_range.items():
-        if measure not in damage.model.measures:
-            continue
+    for measure, span in damage.model.fitted_range.items():
         if length := damage.assessed_km(~holds(measure, span, damage.site_hazard[measure])):
             lengths[measure] = length
             text = Text(

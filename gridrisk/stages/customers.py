@@ -8,6 +8,7 @@ from gridrisk.grid.cut import along
 from gridrisk.inputs import Inputs, Population
 from gridrisk.messages import Section
 from gridrisk.stages.rates import Damage
+from gridrisk.stages.zones import zone_totals
 
 _MAX_SAMPLES = 8  # along a cell's side
 
@@ -27,6 +28,11 @@ def customers(inputs: Inputs, damage: Damage, population: Population) -> FloatAr
     keys = np.concatenate([inputs.keys[unpiped], population.keys[beyond]])
     beside = _beside(inputs, damage, keys, np.concatenate([population.of_cell[unpiped], population.of_key[beyond]]))
     return np.where(beside > 0, np.nan_to_num(own) + beside, own)
+
+
+def zone_customers(inputs: Inputs, damage: Damage, population: Population) -> FloatArray:
+    """The same per zone."""
+    return zone_totals(inputs, customers(inputs, damage, population), damage.length_km)
 
 
 def _beside(inputs: Inputs, damage: Damage, keys: IntArray, people: FloatArray) -> FloatArray:

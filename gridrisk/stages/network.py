@@ -17,7 +17,7 @@ from gridrisk.stages.customers import customers
 from gridrisk.stages.rates import Damage
 from gridrisk.stages.streets import along_most, streets_along
 from gridrisk.stages.topology import Layout, can_block
-from gridrisk.stages.zones import zone_totals
+from gridrisk.stages.zones import zone_km, zone_totals
 from gridrisk.summary.networks import CurvePoint, NetworkTotal
 from gridrisk.summary.spread import spread_of
 from gridrisk.vocabulary import system_term
@@ -81,7 +81,7 @@ def simulate_service(inputs: Inputs, damage: Damage, layout: Layout, workers: Wo
     supply = ratio(served_km, fed_km)
     part.cells[columns.CELL_SUPPLY(name)] = supply
     zone_served_km = zone_totals(inputs, served_km, fed_km)
-    part.zones[columns.CELL_SUPPLY(name)] = ratio(zone_served_km, zone_totals(inputs, fed_km, fed_km))
+    part.zones[columns.CELL_SUPPLY(name)] = ratio(zone_served_km, zone_km(inputs, fed_km))
     if inputs.population:
         people = np.where(fed_km > 0, customers(inputs, damage, inputs.population), 0)
         cut_off = people * (1 - np.nan_to_num(supply))

@@ -11,10 +11,10 @@ from gridrisk.fragility.outage import OUTAGE, outage_share
 from gridrisk.inputs import Inputs, Population
 from gridrisk.messages import Known, Message, Section, Text, Words, listing, warning
 from gridrisk.results import Citation, Part
-from gridrisk.stages.customers import customers
+from gridrisk.stages.customers import zone_customers
 from gridrisk.stages.plausible import around, error_of, scales
 from gridrisk.stages.rates import Damage
-from gridrisk.stages.zones import zone_totals
+from gridrisk.stages.zones import zone_km
 from gridrisk.summary.accounts import by_curve
 
 _FEW = 0.05  # of the population; that no more than this are not served needs no warning
@@ -30,7 +30,7 @@ def estimate_outage(inputs: Inputs, damages: Mapping[str, Damage]) -> Part:
     citation = Citation(Text("People without water"), "kawakami-1996", Known(OUTAGE["source"]), "unchecked", times)
     part = Part(citations=[citation])
     systems: dict[str, dict[str, Any]] = {
-        damage.name: _shares(inputs, damage, _zone_km(inputs, damage)) for damage in waters
+        damage.name: _shares(inputs, damage, zone_km(inputs, damage.length_km)) for damage in waters
     }
     part.summary = {"systems": systems, "provenance": {"outage": {**citation.as_source(), "unchecked": unchecked}}}
     if inputs.population:
@@ -41,10 +41,6 @@ def estimate_outage(inputs: Inputs, damages: Mapping[str, Damage]) -> Part:
     for total in systems.values():
         total["without_water"] = by_curve(total["share_without_water"], total.get("people_without_water", {}))[0]
     return part
-
-
-def _zone_km(inputs: Inputs, damage: Damage) -> FloatArray:
-    return zone_totals(inputs, damage.length_km, damage.length_km)
 
 
 def _shares(inputs: Inputs, damage: Damage, weights: FloatArray) -> dict[str, Any]:
@@ -79,7 +75,7 @@ def _add_range_of_people(part: Part, inputs: Inputs, damage: Damage, served: Flo
 
 def _count_people(part: Part, inputs: Inputs, damage: Damage, population: Population) -> None:
     """Add a system's customers, and those without water. Its shares are then of people, and not of pipe."""
-    served = zone_totals(inputs, customers(inputs, damage, population), damage.length_km)
+    served = zone_customers(inputs, damage, population)
     part.zones[columns.CUSTOMERS(damage.name)] = served
     total = part.summary["systems"][damage.name]
     total["customers"] = float(np.nansum(served))

@@ -18,6 +18,7 @@ from gridrisk.hazard.strata import Stratum, moments
 from gridrisk.hazard.variability import CorrelatedField, Shaking
 from gridrisk.messages import Section, Text
 from gridrisk.network import hydraulics, service
+from gridrisk.network.breakage import Breakage, draw_breakage
 from gridrisk.network.graph import Network
 from gridrisk.stages.collocation import Pooled
 from gridrisk.workers import Batch
@@ -192,9 +193,8 @@ class _Damages:
         """The lumps at which any measure lies outside the data that the model was fitted to."""
         model, site = self.lumps.model, self.lumps.site
         beyond = np.zeros(len(site), dtype=bool)
-        for measure, span in model.model.fitted_range.items():
-            if measure in model.measures:
-                beyond |= ~holds(measure, span, hazard[measure])[site]
+        for measure, span in model.fitted_range.items():
+            beyond |= ~holds(measure, span, hazard[measure])[site]
         return beyond
 
     def of_cells(self) -> FloatArray:
@@ -235,7 +235,7 @@ def _service(supplied: Supplied, rate: FloatArray, weight: float, pipes: np.rand
     return own._replace(stretch_km=weight * own.stretch_km, node_count=weight * own.node_count)
 
 
-def _served(works: hydraulics.Waterworks, drawn: list[hydraulics.Breakage]) -> list[float]:
+def _served(works: hydraulics.Waterworks, drawn: list[Breakage]) -> list[float]:
     """Each realisation's share of demand served, or NaN."""
     with works.solver() as solver:
         return [hydraulics.demand_served(works, solver, breakage) for breakage in drawn]
@@ -253,7 +253,7 @@ def play(plan: Plan, task: tuple[Batch, Stratum]) -> Sums:
     systems = {name: _Damages(plan, lumps) for name, lumps in plan.systems.items()}
     groups = [_Coincidences(plan, group) for group in plan.groups]
     services: dict[str, service.Service] = {}
-    drawn: dict[str, list[hydraulics.Breakage]] = {name: [] for name in plan.networks}
+    drawn: dict[str, list[Breakage]] = {name: [] for name in plan.networks}
     means, counts = [], []
     for (residual_ln, deviates), weight in zip(plan.earthquakes(quakes, stratum.deviate), stratum.weight, strict=True):
         hazard = plan.hazard(residual_ln)
@@ -268,7 +268,7 @@ def play(plan: Plan, task: tuple[Batch, Stratum]) -> Sums:
             given = _service(supplied, rate, weight, pipes)
             services[name] = services[name] + given if name in services else given
             if supplied.works:
-                drawn[name].append(hydraulics.draw_breakage(supplied.network, rate, break_rate, pipes))
+                drawn[name].append(draw_breakage(supplied.network, rate, break_rate, pipes))
     return Sums(
         cell_means=[own.of_cells() for own in systems.values()] + [row for own in groups for row in own.expected],
         cell_any=[row for own in groups for row in own.any_chance],

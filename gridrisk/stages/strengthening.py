@@ -6,6 +6,7 @@ from gridrisk import columns
 from gridrisk.arrays import AnyArray, FloatArray, IntArray, ratio
 from gridrisk.messages import Message, Text, Words, warning
 from gridrisk.network.demand_worth import rank_on_demand, served_after
+from gridrisk.network.graph import Network
 from gridrisk.network.hydraulics import BATCH, Waterworks
 from gridrisk.network.service import Exposed, ratios_after
 from gridrisk.network.strengthen import rank_links, service_gains
@@ -103,11 +104,16 @@ def _demand_curves(
     return np.concatenate(list(served)).reshape(-1, 2, len(plans))
 
 
+def _by_rate(network: Network, rate_per_km: FloatArray, times: FloatArray | float = 1) -> IntArray:
+    """The links from the highest mean rate down, each rate multiplied by `times`. Those with no source count as 0."""
+    rate = np.nan_to_num(ratio(network.along_links(rate_per_km), network.length_km))
+    return np.argsort(-np.where(network.fed, times * rate, 0), kind="stable")
+
+
 def _by_bore_times_rate(works: Waterworks, lengths_km: FloatArray) -> FloatArray:
     """For each length, the share of each link replaced. The last is replaced in part, so that the km are equal."""
     network = works.network
-    rate = np.nan_to_num(ratio(network.along_links(works.rate_per_km), network.length_km))
-    order = np.argsort(-np.where(network.fed, works.bore_m2 * rate, 0), kind="stable")
+    order = _by_rate(network, works.rate_per_km, works.bore_m2)
     ahead_km = (np.cumsum(network.length_km[order]) - network.length_km[order])[np.argsort(order)]
     shares = ratio(lengths_km[:, None] - ahead_km, network.length_km)
     return np.asarray(np.nan_to_num(shares).clip(0, 1))
@@ -138,7 +144,6 @@ def _add_demand(layout: Layout, steps: list[StrengtheningStep], served: FloatArr
 def _most_damaged(exposed: Exposed, lengths_km: list[float]) -> list[IntArray]:
     """For each length, the links with the highest damage rates that fit within it."""
     network = exposed.network
-    rate = np.nan_to_num(ratio(network.along_links(exposed.rate_per_km), network.length_km))
-    order = np.argsort(-np.where(network.fed, rate, 0), kind="stable")
+    order = _by_rate(network, exposed.rate_per_km)
     reach_km = np.cumsum(network.length_km[order])
     return [order[: np.searchsorted(reach_km, length + 1e-9)] for length in lengths_km]

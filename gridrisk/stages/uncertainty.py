@@ -29,7 +29,6 @@ from gridrisk.stages.topology import Layout
 from gridrisk.stages.zones import where_known
 from gridrisk.summary.spread import Spread
 from gridrisk.summary.uncertainty import UncertainTotal
-from gridrisk.toml_schema import Condition
 from gridrisk.vocabulary import system_term
 from gridrisk.workers import Workers
 
@@ -107,17 +106,11 @@ def simulate_uncertainty(
     return part
 
 
-def _fitted_range(damage: Damage) -> dict[str, Condition]:
-    """The model's range in the measures that it uses here."""
-    bound = damage.model
-    return {measure: span for measure, span in bound.model.fitted_range.items() if measure in bound.measures}
-
-
 def _beyond_range_shares(damages: Mapping[str, Damage], sums: Sums) -> dict[str, float]:
     """Per system whose model states a range, the share of its mean damage that arises beyond it."""
     shares = {}
     for at, (name, damage) in enumerate(damages.items()):
-        if _fitted_range(damage):
+        if damage.model.fitted_range:
             whole = sums.cell_means[at].sum()
             shares[name] = min(float(sums.beyond_range[at] / whole), 1.0) if whole else 0.0
     return shares
@@ -131,7 +124,7 @@ def _range_warnings(damages: Mapping[str, Damage], shares: Mapping[str, float]) 
                 "{span}. That part is an extrapolation, and the standard error does not allow for it.",
                 percent=100 * share,
                 model=damages[name].model.model.name,
-                span=in_words(_fitted_range(damages[name])),
+                span=in_words(damages[name].model.fitted_range),
             )
             remedy = Text("Compare with a model that was fitted to stronger shaking.")
             yield warning("mean-beyond-fitted-range", Section("systems", name), text, remedy)

@@ -9,13 +9,11 @@ from gridrisk.arrays import BoolArray, FloatArray
 from gridrisk.errors import Faults, fault
 from gridrisk.fragility.binding import BoundModel
 from gridrisk.fragility.conditions import holds, in_words
-from gridrisk.fragility.model import Model
+from gridrisk.fragility.model import OF_ANY_PIPE, Model
 from gridrisk.messages import Place, Text, km, listing
 from gridrisk.scenario import System
 from gridrisk.scenario.systems import Replacement
 from gridrisk.toml_schema import Scalar
-
-_OF_ANY_PIPE = ("material", "joint", "diameter_mm")
 
 
 class Change(NamedTuple):
@@ -65,7 +63,7 @@ def _inherited(
     settings: dict[str, Scalar | None] = {}
     dropped, kept = [], []
     for name in model.pipe_attributes() if len(old) else ():
-        if name in (*_OF_ANY_PIPE, *rule.becomes) or describes.get(name) == "site":
+        if name in (*OF_ANY_PIPE, *rule.becomes) or describes.get(name) == "site":
             continue
         values, is_system_wide = old[name].dropna(), name in system.defaults or name in system.parameters
         if name not in describes:

@@ -17,6 +17,11 @@ def zone_totals(inputs: Inputs, values: FloatArray, length_km: FloatArray) -> Fl
     return np.where((assessed == 0) & (whole > 0), np.nan, sum_by(zone, np.where(known, values, 0), size))
 
 
+def zone_km(inputs: Inputs, length_km: FloatArray) -> FloatArray:
+    """Each zone's sum of the cells' lengths."""
+    return sum_by(inputs.zones.of_cell, length_km, len(inputs.zones.names))
+
+
 def where_known(like: FloatArray, values: ArrayLike) -> FloatArray:
     """`values`, but unknown wherever `like` is.
 

@@ -56,6 +56,9 @@ class Prepared:
         self.warnings = [message.code for message in part.messages]
         self.codes = inputs.grid.labels(inputs.keys).to_pylist()
 
+    def expected_shared(self, systems):
+        return self.ground.shared_segments()[tuple(sorted(map(self.ground.systems.index, systems)))][0]
+
     def draw(self, count, scale=None):
         self.draws = [own for task in self.ground.tasks(count) for own in self.ground.draw(task, scale)]
         assert sum(own.weight for own in self.draws) == pytest.approx(1)
@@ -113,7 +116,7 @@ def test_shared_segments_average_eq_8_and_damages_their_count(study, names, segm
     own = Prepared(study, f"{toml}[coincidence]\n{keys}\n[repair]\nsegment_m = {segment_m}").draw(600)
     for group in [*combinations(names, 2), names]:
         expected = eq8_of_tables(group, segment_m / 1000, share)
-        assert own.ground.expected_shared(group) == pytest.approx(expected)
+        assert own.expected_shared(group) == pytest.approx(expected)
         assert_averages(own.shared(group), expected)
     assert_damages_average(own)
     assert not own.warnings
@@ -149,7 +152,7 @@ def test_measured_lines_share_segments_even_across_a_cells_edge(study, keys):
     own = Prepared(study, f"{toml}[coincidence]\nwithin_m = 10\n{keys}").draw(600)
     closed = {"ab": eq8(4, [6, 4]) + eq8(3, [1, 2]), "ac": eq8(2, [6, 8]), "bc": eq8(2, [4, 8])}
     for group, expected in (closed | {"abc": eq8(2, [6, 4, 8])}).items():
-        assert own.ground.expected_shared(group) == pytest.approx(expected, rel=0.002)
+        assert own.expected_shared(group) == pytest.approx(expected, rel=0.002)
         assert_averages(own.shared(group), expected)
     assert_damages_average(own)
 
@@ -159,7 +162,7 @@ def test_shared_segments_give_way_where_they_would_exceed_the_damages(study):
     b = [(0, 500, 1000, 500, 1), *((1000, y, 2000, y, 0) for y in (498, 500, 502))]
     own = Prepared(study, lines(study, a=[*a, (1000, 501, 2000, 501, 0)], b=b) + "[coincidence]\nwithin_m = 10")
     assert eq8(2, [50, 1]) > 1.8
-    assert own.ground.expected_shared("ab") == pytest.approx(1, rel=0.002)
+    assert own.expected_shared("ab") == pytest.approx(1, rel=0.002)
     assert own.warnings == ["fewer-shared-segments"]
     assert_damages_average(own.draw(600))
 
@@ -170,8 +173,8 @@ def test_a_table_lies_beside_measured_lines_as_the_paper_assumes(study):
         frame([line], rate_per_km=[rate]).to_file(study.folder / f"{name}.gpkg")
     toml = system("a", "a.gpkg") + system("b", "b.gpkg") + tables(study, {"c": {A: (0.1, 5)}})
     own = Prepared(study, toml + '[coincidence]\nwithin_m = 10\ngroups = [["a", "b"]]')
-    assert own.ground.expected_shared("abc") == pytest.approx(eq8(0.1, [6, 4, 5]))
-    assert own.ground.expected_shared("ab") == pytest.approx(eq8(own.damages["a"].length_km.sum(), [6, 4]))
+    assert own.expected_shared("abc") == pytest.approx(eq8(0.1, [6, 4, 5]))
+    assert own.expected_shared("ab") == pytest.approx(eq8(own.damages["a"].length_km.sum(), [6, 4]))
     assert own.warnings == ["repair-collocation-assumed"]
 
 

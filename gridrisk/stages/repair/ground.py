@@ -97,22 +97,21 @@ class Ground:
             random = np.random.default_rng((self.seed, Stream.REPAIR, task.number + 1, at + 1))
             yield self._drawn(field, weight, random)
 
-    def expected_shared(self, systems: Sequence[str], scale: Sequence[float] | None = None) -> float:
-        """The segments with damage to all these systems that draws average, under the scenario's own shaking."""
-        rates = _scaled(self._rates, scale)
-        return _with_all(self._expected(rates, self._at_least(rates)), tuple(map(self.systems.index, systems)))
+    def shared_segments(self) -> dict[Group, tuple[float, float]]:
+        """Per group, the segments with damage to all of it at the scenario's own rates: as drawn, and by Eq. 8."""
+        least = self._at_least(self._rates)
+        expected = self._expected(self._rates, least)
+        return {group: (_with_all(expected, group), float(own.segments.sum())) for group, own in least.items()}
 
     def shortfall_warnings(self) -> Iterator[Message]:
         """Of groups whose draws have notably fewer shared segments than Eq. 8 gives."""
-        least = self._at_least(self._rates)
-        expected = self._expected(self._rates, least)
-        for group, own in least.items():
-            if (drawn := _with_all(expected, group)) < (1 - _NOTABLE_SHORTFALL) * own.segments.sum():
+        for group, (drawn, counted) in self.shared_segments().items():
+            if drawn < (1 - _NOTABLE_SHORTFALL) * counted:
                 text = Text(
                     "The repair plans have {percent:.0f} % fewer segments with damage to {systems} than the count of "
                     "coincidences, since in some cells that count exceeds the damages of one system. This happens "
                     "where several pipes lie beside one.",
-                    percent=100 * (1 - drawn / own.segments.sum()),
+                    percent=100 * (1 - drawn / counted),
                     systems=joined(" + ", [system_term(self.systems[at]) for at in group]),
                 )
                 yield warning("fewer-shared-segments", Section("repair"), text)

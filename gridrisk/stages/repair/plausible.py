@@ -14,6 +14,7 @@ from gridrisk.inputs import Inputs
 from gridrisk.messages import Section, Text, warning
 from gridrisk.repair.joint import jointly
 from gridrisk.repair.schedule import alone, together
+from gridrisk.repair.tally import days_of
 from gridrisk.results import Part
 from gridrisk.stages.plausible import around, error_of, scales
 from gridrisk.stages.rates import Damage
@@ -141,8 +142,7 @@ def _mean_days(ground: Ground, sample: Sample) -> FloatArray:
         repairs += [drawn.weight * len(work.days) for work in drawn.works]
         for plan, dones in enumerate([unhindered, separate, jointly(drawn.works, unhindered, separate)]):
             for system, done in enumerate(dones):
-                needed = (np.multiply(SHARES_BACK, len(done.back)) + 99) // 100
-                days = np.append(0, np.sort(done.back))[needed]
+                days = days_of(SHARES_BACK, np.sort(done.back), np.array([len(done.back)]))
                 sums[plan, system] += drawn.weight * np.append(done.back.sum(), days)
     sums[..., 0] = ratio(sums[..., 0], repairs)
     return sums

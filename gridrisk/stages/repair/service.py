@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from gridrisk.arrays import BoolArray, ratio, sum_by
+from gridrisk.arrays import BoolArray, ratio
 from gridrisk.fragility.outage import outage_share
 from gridrisk.inputs import Inputs
 from gridrisk.repair.tally import Service
-from gridrisk.stages.customers import customers
+from gridrisk.stages.customers import zone_customers
 from gridrisk.stages.rates import Damage
-from gridrisk.stages.zones import zone_totals
+from gridrisk.stages.zones import zone_km
 
 
 def service_of(inputs: Inputs, damage: Damage) -> tuple[Service | None, BoolArray]:
@@ -16,8 +16,8 @@ def service_of(inputs: Inputs, damage: Damage) -> tuple[Service | None, BoolArra
     kind, zones = damage.model.system_kind, len(inputs.zones.names)
     if inputs.population is None or kind not in ("water", "sewer"):
         return None, np.zeros(zones, dtype=bool)
-    served = zone_totals(inputs, customers(inputs, damage, inputs.population), damage.length_km)
-    assessed_km = sum_by(inputs.zones.of_cell, np.where(damage.unassessed, 0, damage.length_km), zones)
+    served = zone_customers(inputs, damage, inputs.population)
+    assessed_km = zone_km(inputs, np.where(damage.unassessed, 0, damage.length_km))
     is_known = ~np.isnan(served)
     if not (is_known & (assessed_km > 0)).any():
         return None, np.zeros(zones, dtype=bool)

@@ -5,18 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from gridrisk import columns
-from gridrisk.arrays import FloatArray, ratio, sum_by
+from gridrisk.arrays import FloatArray, ratio
 from gridrisk.columns import Quantity
 from gridrisk.inputs import Inputs
 from gridrisk.results import Part, Sheet
 from gridrisk.stages.repair.simulation import JOINT, SEPARATE
 from gridrisk.stages.repair.totals import Outcome
+from gridrisk.stages.zones import zone_km
 
 _NO_GAIN = 1e-9  # damage-days; less comes from rounding
-
-
-def _zone_km(inputs: Inputs, outcome: Outcome) -> FloatArray:
-    return sum_by(inputs.zones.of_cell, outcome.damage.length_km, len(inputs.zones.names))
 
 
 def _if_damaged(days: FloatArray, chance: FloatArray) -> FloatArray:
@@ -28,7 +25,7 @@ def add_maps(part: Part, inputs: Inputs, outcome: Outcome) -> None:
     """A system's columns in the cells and the zones."""
     name, sums, damage = outcome.name, outcome.sums, outcome.damage
     in_cell = ~damage.unassessed & (damage.length_km > 0)
-    in_zone = outcome.is_known & (_zone_km(inputs, outcome) > 0)
+    in_zone = outcome.is_known & (zone_km(inputs, outcome.damage.length_km) > 0)
     part.cells[columns.P_DAMAGED(name)] = np.where(in_cell, sums.damaged.clip(0, 1), np.nan)
     for plan, quantity in enumerate(columns.DAY_BACK.values()):
         part.cells[quantity(name)] = np.where(in_cell, _if_damaged(sums.last[plan], sums.damaged), np.nan)
@@ -47,7 +44,7 @@ def cell_gain(outcome: Outcome) -> FloatArray:
 
 def _zone_figures(inputs: Inputs, outcome: Outcome, plan: int) -> dict[Quantity, FloatArray]:
     sums, spread = outcome.sums, outcome.spread
-    has_pipe = _zone_km(inputs, outcome) > 0
+    has_pipe = zone_km(inputs, outcome.damage.length_km) > 0
     figures = {columns.REPAIRS: sums.repairs, columns.MEAN_DAY: ratio(sums.days[plan], sums.repairs)}
     for at, share in enumerate(columns.SHARES_BACK):
         days = {key: np.where(has_pipe, values[plan, at, :-1], np.nan) for key, values in spread.items()}

@@ -13,13 +13,12 @@ from gridrisk.inputs import Inputs
 from gridrisk.results import Part
 from gridrisk.stages.binding import bind
 from gridrisk.stages.collocation import Collocation, collocate, with_rates
-from gridrisk.stages.customers import customers
+from gridrisk.stages.customers import zone_customers
 from gridrisk.stages.hazard import derive_hazard
 from gridrisk.stages.rates import Damage, estimate_damage
 from gridrisk.stages.sensitivity.alternatives import Varied, assumptions
 from gridrisk.stages.sensitivity.changes import Changes, changed
 from gridrisk.stages.shaking import shake
-from gridrisk.stages.zones import zone_totals
 from gridrisk.summary.sensitivity import Assumption, Figures, Value, Variant
 
 _WORST_ZONES = 3
@@ -44,7 +43,7 @@ def vary_assumptions(as_read: Inputs, shaken: Inputs, damages: Mapping[str, Dama
     if scenario.sensitivity is None:
         return Part()
     served = {
-        name: zone_totals(shaken, customers(shaken, damage, shaken.population), damage.length_km)
+        name: zone_customers(shaken, damage, shaken.population)
         for name, damage in damages.items()
         if shaken.population and damage.model.system_kind == "water"
     }

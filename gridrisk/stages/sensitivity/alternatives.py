@@ -7,7 +7,7 @@ import numpy as np
 
 from gridrisk.arrays import sum_by
 from gridrisk.fragility.catalog import built_in, model_names
-from gridrisk.fragility.model import Model
+from gridrisk.fragility.model import OF_ANY_PIPE, Model
 from gridrisk.hazard.conversions import RELATIONS, SHAKING, source_of
 from gridrisk.hazard.site import DEFAULT_VS30_MS, vs30_layer
 from gridrisk.inputs import Inputs
@@ -27,7 +27,6 @@ _MATERIALS = {"sewer": ("clay", "concrete"), "gas": ("steel", "polyethylene")}
 _WATER_MATERIALS = ("cast_iron", "ductile_iron")
 _JOINTS = ("ordinary", "seismic")
 _LAYERS: dict[str, tuple[Value, ...]] = {"ground": ("stiff", "narrow_valley"), "pl": (0, 20), "landform": (1, 19)}
-_OF_ANY_PIPE = ("material", "joint", "diameter_mm")
 _READ_WITH_LENGTHS = ("length_km", "rate_per_km", "damages", "damaged_km")
 
 
@@ -114,8 +113,7 @@ def _took_fill(inputs: Inputs, damage: Damage, layer: str) -> bool:
         return False
     if layer in inputs.filled_stations and inputs.filled_stations[layer].any():
         return True
-    section, finer = Section("hazard", layer), inputs.sites.filled if inputs.sites else {}
-    return damage.assessed_km(finer.get(section, inputs.filled[section][damage.site_cell])) > 0
+    return damage.assessed_km(inputs.filled_sites(Section("hazard", layer))) > 0
 
 
 def _extremes(inputs: Inputs, name: str) -> list[Value]:
@@ -134,12 +132,13 @@ def _extremes(inputs: Inputs, name: str) -> list[Value]:
 def _of_model(inputs: Inputs, damage: Damage) -> Varied:
     """Another model takes none of the keys that served only this one."""
     name, own = damage.name, damage.model.model
-    system, alternatives = inputs.scenario.systems[name], dict[Value, Changes]()
+    system = inputs.scenario.systems[name]
+    alternatives: dict[Value, Changes] = {}
     tested = {attribute for rule in system.replace for attribute in rule.where}
     for model in map(built_in, model_names()):
         if own.status == "given" or model.name == system.model or not _can_run(inputs, damage, model):
             continue
-        spare = own.pipe_attributes().keys() - model.pipe_attributes().keys() - {*_OF_ANY_PIPE, *tested}
+        spare = own.pipe_attributes().keys() - model.pipe_attributes().keys() - {*OF_ANY_PIPE, *tested}
         dropped = [("parameters", key) for key in system.parameters if key not in model.parameters]
         dropped += [("columns", key) for key in system.columns if key in spare]
         dropped += [("defaults", key) for key in system.defaults if key in spare]
