@@ -24,6 +24,21 @@ from gridrisk.vocabulary import MEASURES, PIPE_NAMES, Measure
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = list(dict.fromkeys(layer for quantity in columns.QUANTITIES for layer in quantity.layers))
 SETTINGS = vars(scenario) | vars(earthquake) | vars(repair) | {"Model": Model}
+# Columns that share a row, by a pattern in their names. The first that fits applies.
+FAMILIES = {
+    r"_plausible_": "The ends of each figure's [plausible range](ranges.md), in its unit; null if no error is known",
+    r"_no_water_": "Of the people served, those without water at each time, by the [outage curves](outage.md)",
+    r"_uncertain_se": "With [uncertainty]: the Monte Carlo error of the mean damages or coincidences",
+    r"_uncertain_q": "With [uncertainty]: the 5, 50 and 95 % points of the damages or coincidences, chance included",
+    r"_(std|q\d\d)_\{segment\}": "The coincidences' standard deviation and 5, 50 and 95 % points, from chance alone",
+    r"_day_back_": "With [repair], for each plan: the day its last damage is back in service, as the mean over the "
+    "realisations that damage it; 0 if none does",
+    r"^day_\d+$": "The day by which that percentage of the damages is back: the mean over realisations, with 0 for "
+    "one with none",
+    r"^day_\d+_q": "The 5 and 95 % points of those days over the realisations",
+    r"^people_without_": "People without water or sewers on days 0, 1, 7 and 30; null for other systems, and with no "
+    "population",
+}
 
 
 def measure_field(name: str, measure: Measure) -> dict[str, Any]:
@@ -93,17 +108,30 @@ def keys_table(kind: type[BaseModel]) -> list[str]:
     return lines
 
 
+def meaning_of(quantity: columns.Quantity, layer: str) -> str:
+    """What the docs say of a column. Columns of which they say the same share a row."""
+    if layer != "cells" and "cells" in quantity.layers:
+        return "As in [`cells`](#cells)"
+    if quantity.pattern in MEASURES:
+        return (
+            "The [measures](layers.md), given or derived. Named classes are numbered from 1, in the order listed there"
+        )
+    for pattern, meaning in FAMILIES.items():
+        if re.search(pattern, quantity.pattern):
+            return meaning
+    return quantity.description.replace("<", "&lt;")
+
+
 def columns_table(layer: str) -> list[str]:
-    """A layer's columns. Those that the zones share with the cells are only named."""
+    rows: dict[str, list[columns.Quantity]] = {}
+    for quantity in columns.QUANTITIES:
+        if layer in quantity.layers:
+            rows.setdefault(meaning_of(quantity, layer), []).append(quantity)
     lines = ["| Column | Unit | Meaning |", "|---|---|---|"]
-    own = [quantity for quantity in columns.QUANTITIES if layer in quantity.layers]
-    shared = [quantity for quantity in own if layer == "zones" and "cells" in quantity.layers]
-    if shared:
-        names = ", ".join(f"`{quantity.pattern}`" for quantity in shared)
-        lines.append(f"| {names} | | As in [`cells`](#cells) |")
-    for quantity in own:
-        if quantity not in shared:
-            lines.append(f"| `{quantity.pattern}` | {quantity.unit} | {quantity.description.replace('<', '&lt;')} |")
+    for meaning, quantities in rows.items():
+        names = ", ".join(f"`{quantity.pattern}`" for quantity in quantities)
+        units = {quantity.unit for quantity in quantities}
+        lines.append(f"| {names} | {units.pop() if len(units) == 1 else ''} | {meaning} |")
     return lines
 
 
