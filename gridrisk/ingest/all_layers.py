@@ -1,16 +1,14 @@
 """Reading all of a scenario's layers. Faults are gathered layer by layer, so that all can be listed in one go."""
 
-import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from pathlib import Path
 
 from gridrisk.errors import Faults
 from gridrisk.ingest.crews import rows_in_file
 from gridrisk.ingest.formats.files import find, label_of, parts_of
-from gridrisk.ingest.formats.offline import proj_offline
 from gridrisk.ingest.layers.layer import Layer
 from gridrisk.ingest.layers.pipes.system import read_pipes
+from gridrisk.ingest.opening import open_study
 from gridrisk.ingest.study import Layers, ReadPipes, Study, from_totals, needs_streets, wanted_attributes
 from gridrisk.ingest.zone_totals import spread_totals
 from gridrisk.inputs import Pipes
@@ -33,11 +31,7 @@ def read_layers(
     def step() -> None:
         progress(Text("Reading"), next(done), steps)
 
-    with (
-        proj_offline(),
-        tempfile.TemporaryDirectory(prefix="gridrisk-", ignore_cleanup_errors=True) as scratch,
-        Study(scenario, Path(scratch), log) as study,
-    ):
+    with open_study(scenario, log) as study:
         layers = study.layers
         with faults.collect():
             layers.boundary = study.boundary()

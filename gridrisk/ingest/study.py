@@ -143,7 +143,7 @@ class Study(ExitStack):
     def layer(self, section: Section, spec: FileLayer) -> Layer:
         paths = [other.path for other in (*self.scenario.systems.values(), *self.scenario.hazard.values())]
         if from_totals(self.scenario):  # the population is read for the zones, and again for the study's cells
-            paths += [own.path for own in (self.scenario.population, self.scenario.population) if own]
+            paths += [self.scenario.population.path] * 2 if self.scenario.population else []
             paths += [own.weights.path for own in self.scenario.systems.values() if own.weights]
         return Layer(
             section=section,

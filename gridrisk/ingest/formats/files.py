@@ -102,7 +102,16 @@ def find(folder: Path, paths: str | list[str], section: Section, key: str = "pat
                 section.ask("path", example=f"{text}/*.csv"),
             )
         found += matches
+    for path in found:
+        _check_name(label_of(path, folder), section)
     return list({path.resolve(): path for path in found}.values())
+
+
+def _check_name(label: str, section: Section) -> None:
+    """A zip from Japanese Windows, unpacked on Linux, leaves names that no result or scenario file can hold."""
+    if (shown := label.encode(errors="replace").decode()) != label:
+        text = Text("this file's name cannot be read as text.")
+        raise fault("name-not-text", Place(shown, section=section), text, Text("Give it another name."))
 
 
 def _no_such_file(path: Path, written: str, section: Section, key: str) -> InputError:

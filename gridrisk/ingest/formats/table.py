@@ -137,14 +137,9 @@ class Table:
             )
         return found[0] if found else None
 
-    def unit_in_header(self, column: int, known: Collection[str], inherits: bool = True) -> str | None:
-        """A known unit from the header; failing that, whatever its last row has in brackets.
-
-        Unless it `inherits`, a column takes no unit from the rows above its own name.
-        """
-        parts = [self.glossary.split_unit(part) for part in self.headers[column]]
-        own = 0 if inherits else max((at for at, (name, _) in enumerate(parts) if name), default=0)
-        units = [unit for _, unit in reversed(parts[own:])]
+    def unit_in_header(self, column: int, known: Collection[str]) -> str | None:
+        """A known unit from the header; failing that, whatever its last row has in brackets."""
+        units = [self.glossary.split_unit(part)[1] for part in reversed(self.headers[column])]
         return next((unit for unit in units if unit in known), units[0] if units else None)
 
     def first_texts(self, column: int, count: int = 20) -> list[str]:

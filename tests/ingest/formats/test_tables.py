@@ -1,7 +1,9 @@
 """The small study written again as people save it. Each form gives the same result, or names what settles it."""
 
 import io
+import os
 import re
+import sys
 import zipfile
 
 import openpyxl
@@ -373,3 +375,9 @@ def test_oversized_files_are_refused_before_they_are_loaded(study):
     book.active["A1"], book.active["XFD1048576"] = "cell", 1
     book.save(study.folder / "far.xlsx")
     assert "column XFD" in study.refusal(water="far.xlsx")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux lets a file's name be any bytes")
+def test_a_name_that_is_no_text_is_refused(study):
+    (study.folder / "water.csv").rename(study.folder / os.fsdecode("w水道.csv".encode("cp932")))
+    assert "w????.csv" in study.refusal(water="w*.csv")
