@@ -12,6 +12,7 @@ from helpers import HEIGHT, WATER, WIDTH, A, B, assert_is_the_small_study, cell_
 
 import gridrisk
 from gridrisk.jobs.draft import draft
+from gridrisk.jobs.intake import adopt
 
 LINE = shapely.LineString([lonlat(0.1, 0.5), lonlat(0.9, 0.5)])
 
@@ -121,3 +122,35 @@ def test_a_zip_of_several_things_and_liquefaction_in_words(study):
         "sewer": "sewer.csv",
     }
     assert '# classes = { "極めて高い" = ..., "対象外" = ... }' in text
+
+
+@pytest.mark.parametrize(
+    ("file", "attributes"),
+    [("a.geojson", {}), ("a.gpkg", {"id": [1]}), ("a.geojson", {"name": [""]}), ("a.geojson", {"name": ["Our area"]})],
+)
+def test_one_outline_is_not_taken_for_the_zones_and_clips_nothing_unasked(study, file, attributes):
+    frame([shapely.union(cell_box(0, 0), cell_box(1, 0))], **attributes).to_file(study.folder / file)
+    frame([cell_box(0, 0), cell_box(1, 0)], name=["West", "East"]).to_file(study.folder / "towns.geojson")
+    settings, text = drafted(study, file, "towns.geojson", "water.csv", "hazard.csv")
+    assert settings["zones"] == {"path": "towns.geojson", "column": "name"} and "grid" not in settings
+    assert f'\n# path = "{file}"' in text.partition("# [grid.boundary]  # TODO")[2]
+    adopted = adopt(study.folder / "new.toml", [file, "towns.geojson"], "en")
+    assert adopted.changes["zones",]["path"] == "towns.geojson" and adopted.unused == [file]
+
+
+def test_polygons_with_names_are_the_zones_before_those_without(study):
+    boxes = [cell_box(0, 0), cell_box(1, 0)]
+    frame(boxes, storeys=[2, 3]).to_file(study.folder / "buildings.geojson")
+    frame(boxes, name=["West", "East"]).to_file(study.folder / "towns.geojson")
+    assert drafted(study, "buildings.geojson", "towns.geojson")[0]["zones"]["path"] == "towns.geojson"
+    (study.folder / "draft.toml").unlink()
+    assert drafted(study, "buildings.geojson")[0]["zones"] == {"path": "buildings.geojson"}
+
+
+def test_files_of_one_town_each_are_the_zones_together(study):
+    for at, name in enumerate(["West", "East"]):
+        frame([cell_box(at, 0)], name=[name]).to_file(study.folder / f"{name}.geojson")
+    assert sorted(drafted(study, "West.geojson", "East.geojson")[0]["zones"]["path"]) == [
+        "East.geojson",
+        "West.geojson",
+    ]

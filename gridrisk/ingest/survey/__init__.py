@@ -22,7 +22,7 @@ from gridrisk.ingest.layers.layer import Layer
 from gridrisk.ingest.layers.places import cell_column
 from gridrisk.ingest.layers.zones import naming_columns
 from gridrisk.ingest.survey import earthquake, pipes, values
-from gridrisk.ingest.survey.proposal import ASK_CRS, OpenLine, Proposal
+from gridrisk.ingest.survey.proposal import ASK_CRS, BOUNDARY, ONE_AREA, UNNAMED_AREAS, OpenLine, Proposal
 from gridrisk.log import Log
 from gridrisk.messages import Message, Question, Section, Text
 from gridrisk.scenario import FileLayer
@@ -161,8 +161,13 @@ def _in_table(layer: Layer, table: Table) -> list[Proposal]:
 
 
 def _zones(table: Table, asked: list[OpenLine]) -> Proposal:
+    """A boundary leaves pipes out, so it is only ever suggested."""
     place = None if asked else pipes.first_place(table)
-    if columns := naming_columns(table):
-        return Proposal("zones", {"column": [table.name(column) for column in columns]}, asked, place=place)
+    columns = naming_columns(table)
+    if any(text.strip() for column in columns for text in table.texts(column)[1]):
+        keys = {"column": [table.name(column) for column in columns]}
+        return Proposal("zones", keys, asked, place=place, family=ONE_AREA if len(table) == 1 else "")
+    if len(table) == 1 or not table.columns:
+        return Proposal(BOUNDARY, {}, asked, Text("an outline with no name; should pipes outside it be left out?"))
     ask = ('column = "..."', Text("the zones' names, one of {names}", names=table.names()))
-    return Proposal("zones", {}, [*asked, ask], place=place)
+    return Proposal("zones", {}, [*asked, ask], place=place, family=UNNAMED_AREAS)

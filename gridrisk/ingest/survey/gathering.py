@@ -6,7 +6,7 @@ from dataclasses import replace
 import shapely
 
 from gridrisk.ingest.survey import earthquake, totals
-from gridrisk.ingest.survey.proposal import OpenLine, Proposal
+from gridrisk.ingest.survey.proposal import BOUNDARY, ONE_AREA, UNNAMED_AREAS, OpenLine, Proposal
 from gridrisk.messages import Text
 
 _JOINED: OpenLine = ("", Text("these are read as parts of one; remove any that repeats another or does not belong"))
@@ -19,9 +19,21 @@ def gather(by_path: dict[str, list[Proposal]]) -> list[Proposal]:
         for path, proposals in by_path.items()
         for proposal in _joined(map(_with_list_of_layers, proposals), "layer")
     ]
-    found = _each_once(_joined(whole_files, "path"))
+    found = _each_once(_joined(_with_outlines_apart(whole_files), "path"))
     totals.settle(found)
     return earthquake.settle(found)
+
+
+def _with_outlines_apart(proposals: list[Proposal]) -> list[Proposal]:
+    """Beside a file of several named zones, a single area is more likely the outline of them all."""
+    if not any(own.section == "zones" and not own.family for own in proposals):
+        return proposals
+    doubt = Text("one area beside the zones; should pipes outside it be left out? Or is it one more zone?")
+    for own in proposals:
+        if own.family == ONE_AREA:
+            own.section, own.doubt = BOUNDARY, doubt
+            del own.keys["column"]
+    return proposals
 
 
 def _with_list_of_layers(proposal: Proposal) -> Proposal:
@@ -57,7 +69,7 @@ def _are_parts(one: Proposal, other: Proposal, key: str) -> bool:
 def _each_once(proposals: list[Proposal]) -> list[Proposal]:
     """A second table for one layer or one kind of system stays a comment, lest water coincide with water."""
     live: set[str] = set()
-    for proposal in sorted(proposals, key=lambda own: own.section == "systems.pipes"):
+    for proposal in sorted(proposals, key=lambda own: own.section == "systems.pipes" or own.family == UNNAMED_AREAS):
         if proposal.doubt:
             continue
         may_be_water = proposal.section == "systems.pipes" and "systems.water" in live

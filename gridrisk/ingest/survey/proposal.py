@@ -9,6 +9,8 @@ OpenLine = tuple[str, Words]
 """A line of TOML to leave commented out, and what the user must settle."""
 
 ASK_CRS: OpenLine = ('crs = "EPSG:6677"', Text("the file does not say its CRS; ask whoever made it"))
+BOUNDARY = "grid.boundary"
+ONE_AREA, UNNAMED_AREAS = "one area", "unnamed areas"  # the families of polygons that are less likely to be the zones
 
 
 @dataclass
