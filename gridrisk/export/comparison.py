@@ -185,7 +185,13 @@ class Comparison:
             "± gives the Monte Carlo standard error, and ≤ an upper bound on it. A difference within three times its "
             "error may be noise; more realisations would tell. The errors of percentage points are not known."
         )
-        return [*notes, noise]
+        if not any(total.column.name.endswith("_separate") for total in self.totals):
+            return [*notes, noise]
+        of_repair = Text(
+            "Of the repair figures, only the last day can be given an error: a rough one, usually too high, from its "
+            "5 and 95 % points. To see the noise in the rest, run a scenario again with another seed."
+        )
+        return [*notes, noise, of_repair]
 
 
 def _page(comparison: Comparison, title: str, styled: Styled) -> str:

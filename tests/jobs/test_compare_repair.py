@@ -2,6 +2,7 @@ import geopandas as gpd
 import pytest
 from helpers import A, B
 
+from gridrisk.export.qgis import headline
 from gridrisk.jobs.calibrate import calibrate
 from gridrisk.jobs.compare import compare
 
@@ -24,6 +25,31 @@ def test_repairs_side_by_side(study):
     assert zones["water_cost_separate_b"].tolist() == pytest.approx(cost[1:])
     cells = gpd.read_file(study.folder / "both/comparison.gpkg", layer="difference")
     assert cells["water_day_back_joint_diff_b"].min() == pytest.approx(-3)
+
+
+def one_crew(study, to, pace=1, repair="", more=""):
+    """One crew for a Poisson number of damages with the mean 20, so the last day deviates by √20 / pace."""
+    study.write("pipes.csv", [["cell", "length_km", "rate_per_km"], [A, 10, 2]])
+    system = '[systems.water]\npath = "pipes.csv"\nmodel = "given"\n'
+    return study.export(f"{system}repair = {{ crews = 1, per_crew_day = {pace} }}\n[repair]\n{repair}\n{more}", to=to)
+
+
+def test_the_last_day_tells_another_seed_from_a_faster_crew(study):
+    runs = [one_crew(study, "a"), one_crew(study, "b", repair="seed = 2"), one_crew(study, "c", pace=2)]
+    summary = compare(runs, study.folder / "all").summary
+    for error, pace in zip(summary["standard_errors"]["water_day_100_separate"], (1, 1, 2), strict=True):
+        assert 1 < error / (20**0.5 / pace / 100**0.5) < 2
+    assert summary["within_noise"]["water_day_100_separate"] == [True, True, False]
+    assert summary["standard_errors"]["water_mean_day_separate"] == [None] * 3
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{"repair": "realisations = 10"}, {"more": "[uncertainty]\nrealisations = 100\nmodel_ln = { water = 0.5 }"}],
+)
+def test_few_or_weighted_realisations_give_no_error(study, keys):
+    runs = [one_crew(study, "a"), one_crew(study, "b", **keys)]
+    assert compare(runs, study.folder / "both").summary["within_noise"]["water_day_100_separate"][1] is None
 
 
 def test_with_and_without_repair(study):
@@ -64,5 +90,7 @@ def test_the_first_page_shows_what_faster_crews_change(study):
     study.write("people.csv", [["cell", "population"], [A, 1000]])
     people = '[population]\npath = "people.csv"'
     runs = [study.export(to=f"{pace}", water_keys=KEYS.format(pace=pace, cost=1), more=people) for pace in (0.25, 1)]
-    shown = [total.column.name for total in compare(runs, study.folder / "both").ranked_totals]
+    comparison = compare(runs, study.folder / "both")
+    assert headline(comparison.sheets[0]).name == "water_day_back_separate_diff_b"
+    shown = [total.column.name for total in comparison.ranked_totals]
     assert shown[:2] == ["water_sewer_expected_100m", "water_day_100_separate"]

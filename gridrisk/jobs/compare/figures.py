@@ -22,6 +22,7 @@ class Figure:
     value: str | None  # the path from there to the total, if it has one
     _: KW_ONLY
     error: str | None = None  # the path to the total's standard error
+    day_points: str | None = None  # the path to the `DaySpread` that gives it roughly, where none is stored
     plausible: str | None = None  # the path to the total's plausible range
     plausible_rows: str | None = None  # the table by system where that path starts, if not the figure's own
     errors: noise.Rule | None = None  # for a simulated result: the errors in its cells and zones
@@ -67,7 +68,7 @@ def _repairs() -> Iterator[Figure]:
     """The plans that crews can follow. The work done and its cost are the same under both."""
     for plan in ("separate", "joint"):
         yield _repair(columns.MEAN_DAY, plan, "mean_day")
-        yield _repair(_LAST_DAY, plan, "last_day")
+        yield replace(_repair(_LAST_DAY, plan, "last_day"), day_points="day_back.100")
         yield _repair(columns.PEOPLE_DAYS, plan, "people_days")
         yield _repair(columns.CREW_DAYS_LOST, plan, "crew_days_lost")
         yield Figure(columns.DAY_BACK[plan], f"repair.plans.{plan}.systems", None, errors=noise.unknown, mapped=True)
@@ -176,6 +177,9 @@ def entries(summary: dict[str, Any], paper: bool = False) -> dict[Key, Entry]:
                 column = figure.quantity(*row["systems"], segment_m=row.get("segment_m"), paper=paper)
                 key = (figure.quantity, frozenset(column.systems), column.segment_m)
                 total, error = _number(row, figure.value), _number(row, figure.error)
+                if figure.day_points:
+                    low, high = (_number(row, f"{figure.day_points}.{key}") for key in ("q05", "q95"))
+                    error = noise.of_mean_of_days(summary, low, high)
                 ranges = row
                 if figure.plausible_rows:
                     if math.isnan(total):  # no cost was given, or the system has no people to count

@@ -1,8 +1,9 @@
 """The Monte Carlo errors of stored results, or upper bounds where a run stores none."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from gridrisk import columns
 from gridrisk.arrays import FloatArray, ratio, sum_by
 from gridrisk.columns import Column, Quantity
 from gridrisk.ingest.stored import StoredRun
+from gridrisk.summary.spread import FEWEST_FOR_ERROR
 
 _TIMES = 3  # standard errors; among the many figures of a comparison, noise alone would often pass 2
 
@@ -50,6 +52,18 @@ def of_cut_off(run: StoredRun, column: Column) -> Errors:
     cells = run.values(column.name) * np.nan_to_num(ratio(_of_share(run, column, supply), 1 - supply))
     zones = sum_by(run.zones.index.get_indexer(run.cells["zone"]), np.nan_to_num(cells), len(run.zones))
     return Errors(cells, zones, float(zones.sum()))
+
+
+def of_mean_of_days(summary: dict[str, Any], low: float, high: float) -> float:
+    """From the 5 and 95 % points. Days that lie between them deviate by half their distance at most.
+
+    That leaves the tails out, but is 1.6 times a bell curve's deviation. It is NaN where the points coincide, and for
+    the weighted realisations of [uncertainty].
+    """
+    realisations = summary["repair"]["realisations"]
+    if "uncertainty" in summary or realisations < FEWEST_FOR_ERROR or not low < high:
+        return math.nan
+    return (high - low) / 2 / math.sqrt(realisations)
 
 
 def against_first(values: FloatArray, errors: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -20,6 +20,7 @@ from gridrisk.messages import NOWHERE, Text, listing, render, warning
 from gridrisk.results import Sheet
 
 _MOST_COLUMNS = 1990  # SQLite allows 2,000, of which a GeoPackage needs a few
+_ROUNDING_ERROR = 1e-9
 
 
 def gather_zones(runs: list[StoredRun], keys: IntArray, log: Log) -> tuple[Sheet, IntArray]:
@@ -153,7 +154,10 @@ def _fill_worst_cells(worst: Sheet, match: Match, values: FloatArray, lineup: Li
 def cell_sheets(
     runs: list[StoredRun], matches: list[Match], keys: IntArray, zone_names: pa.Array, lineup: Lineup, log: Log
 ) -> list[Sheet]:
-    """The maps of the differences and of the worst case. Each opens on a coincidence if there is one, else damages."""
+    """The maps of the differences and of the worst case. Each opens on a coincidence if there is one, else damages.
+
+    The differences pass over a map in which nothing differs.
+    """
     difference = Sheet("difference", None, "Polygon", Text("difference"))
     worst = Sheet("worst", None, "Polygon", Text("worst case"))
     for sheet in (difference, worst):
@@ -176,6 +180,8 @@ def cell_sheets(
         maps = sheet.maps()
         if sheet is worst and lineup.is_ranked:
             maps = [column for column in maps if column.quantity.classes]
+        if sheet is difference:
+            maps = [column for column in maps if (np.abs(sheet[column]) > _ROUNDING_ERROR).any()] or maps
         if maps:
             first = next((column for column in maps if column.segment_m), maps[0])
             sheet.leading = (first.quantity,)
