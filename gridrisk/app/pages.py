@@ -5,7 +5,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 import jinja2
-from flask import Flask, Response, g, request
+from flask import Flask, Response, g, render_template, request
 from werkzeug.local import LocalProxy
 
 from gridrisk.app import remedies
@@ -51,6 +51,11 @@ def _report_style() -> Response:
     return Response(files("gridrisk.export").joinpath("templates", "page.css").read_bytes(), mimetype="text/css")
 
 
+def _units_script() -> Response:
+    """The report's script, as a module."""
+    return Response(render_template("units.js") + "\nexport { keepUnits };\n", mimetype="text/javascript")
+
+
 def set_up_pages(app: Flask) -> None:
     """The app's templates can also include the report's. `language` is a global too, for imported macros."""
     pages = app.jinja_env
@@ -60,3 +65,4 @@ def set_up_pages(app: Flask) -> None:
     pages.globals["remedies"] = remedies
     app.context_processor(_of_this_request)
     app.add_url_rule("/report.css", "report_style", _report_style)
+    app.add_url_rule("/units.js", "units_script", _units_script)

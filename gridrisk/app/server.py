@@ -21,7 +21,7 @@ from gridrisk.jobs.desk import Desk
 from gridrisk.jobs.folders import studies
 from gridrisk.messages import languages
 
-_OF_NO_SCENARIO = ("static", "report_style", "maps.tiles_script", "choose_language")
+_OF_NO_SCENARIO = ("static", "report_style", "units_script", "maps.tiles_script", "choose_language")
 _FORM_BYTES = 10_000_000
 
 

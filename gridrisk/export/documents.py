@@ -1,10 +1,12 @@
 """The outputs that are laid out for reading: the QGIS project, the report, the workbook and the stations' plots."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from gridrisk.columns import Column
 from gridrisk.export import repair
 from gridrisk.export.layout_notes import notes_of_run
+from gridrisk.export.networks import drawn_networks
 from gridrisk.export.project import write_project
 from gridrisk.export.qgis import Styled
 from gridrisk.export.report import write_report
@@ -17,6 +19,7 @@ from gridrisk.results import Results
 def write_documents(new: Path, title: str, results: Results, styled: Styled, rasters: list[Column]) -> None:
     """Write those that the scenario asks for."""
     output = results.scenario.output
+    styled = replace(styled, networks=drawn_networks(results.sheets, results.summary))
     language, drill = styled.language, styled.is_drill
     if "qgis" in output.write and results.located:
         notes = notes_of_run(results.summary, results.warnings)

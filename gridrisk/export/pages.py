@@ -1,6 +1,5 @@
 """Rendering the templates as pages that work offline as one file."""
 
-import re
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial, reduce
 from operator import getitem
@@ -8,7 +7,6 @@ from pathlib import PurePosixPath
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from markupsafe import Markup, escape
 
 from gridrisk import columns
 from gridrisk.arrays import BoolArray, FloatArray
@@ -68,19 +66,12 @@ def _in_table(value: float, column: Column) -> str:
     return rounded(value, 2)
 
 
-def _unbroken(text: str) -> Markup:
-    """Text in which no line breaks between a number and its metres or per cent."""
-    whole = r'<span style="white-space:nowrap">\g<0></span>'
-    return Markup(re.sub(r"\d[\d,.]* [m%](?![a-z])", whole, str(escape(text))))
-
-
 _FILTERS: dict[str, Any] = {
     "about": partial(rounded, digits=2),
     "figure": rounded,
     "count": wording.count,
     "percent": wording.percent,
     "metres": "{:,.10g} m".format,
-    "unbroken": _unbroken,
     "in_table": _in_table,
     "caution": wording.caution,
     "system": system_term,

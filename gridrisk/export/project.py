@@ -18,13 +18,15 @@ from gridrisk.export.earthquake import DRILL, LAYERS
 from gridrisk.export.geotiff import raster_name
 from gridrisk.export.layout import legend_properties, print_layout
 from gridrisk.export.layout_notes import Notes
+from gridrisk.export.networks import PIPES, DrawnNetwork
 from gridrisk.export.qgis import Styled, group_of, headline, leading_shapes, table_title, title_of
 from gridrisk.export.qml import add_crs, node
 from gridrisk.grid.base import Box, Grid
 from gridrisk.grid.crs import LONLAT
-from gridrisk.messages import Text, TextFor
+from gridrisk.messages import Text, TextFor, joined
 from gridrisk.results import Sheet
 from gridrisk.scenario import Output
+from gridrisk.vocabulary import system_term
 
 MAX_VECTOR_CELLS = 500_000  # QGIS draws more than these slowly, so the project then shows the rasters
 _MULTIPLY = "6"  # the blend mode that keeps a colour true on white, and lets streets show through it
@@ -105,9 +107,8 @@ class _Project:
         return layer
 
     def add_sheet(self, parent: Element, name: str, sheet: Sheet, column: Column | None, shown: bool) -> Element:
-        source = f"./{self.styled.file}|layername={sheet.name}"
         style = self.styled.style(sheet, column)
-        layer = self.add(parent, name, source, style, sheet.geometry_type, shown, _in_legend(sheet))
+        layer = self.add(parent, name, self._source(sheet), style, sheet.geometry_type, shown, _in_legend(sheet))
         if column and sheet.shapes is None:
             node(layer, "blendMode", _MULTIPLY)
         return layer
@@ -141,6 +142,23 @@ class _Project:
             name = Text("Cell values (when zoomed in)").render(language)
             layer = self.add_sheet(self.tree, name, sheet, first, False)
             layer.attrib |= {"hasScaleBasedVisibilityFlag": "1", "minScale": "300000", "maxScale": "0"}
+
+    def add_sources(self, network: DrawnNetwork, shown: bool) -> None:
+        language, nodes = self.styled.language, network.nodes
+        name = self._of_system(network, network.source_label)
+        self.add(self.tree, name, self._source(nodes), network.sources_style(language), "Point", shown, _UNTITLED)
+
+    def add_pipes(self, network: DrawnNetwork, shown: bool) -> None:
+        """Add the links in grey, as the last layer of the group of nodes."""
+        language, links, nodes = self.styled.language, network.links, network.nodes
+        group, name = self.group(group_of(nodes, headline(nodes), language)), self._of_system(network, PIPES)
+        self.add(group, name, self._source(links), network.pipes_style(language), "LineString", shown)
+
+    def _of_system(self, network: DrawnNetwork, what: Text) -> str:
+        return joined(": ", [system_term(network.system), what]).render(self.styled.language)
+
+    def _source(self, sheet: Sheet) -> str:
+        return f"./{self.styled.file}|layername={sheet.name}"
 
     def look_at(self, box: Box) -> None:
         """Open on the study area. Degrees would stretch it, so a mesh is shown in web Mercator."""
@@ -179,8 +197,12 @@ def write_project(
     mapped = [sheet for sheet in styled.sheets if styled.maps(sheet)]
     mapped.sort(key=lambda sheet: sheet.shapes is None)  # lines lead if there are any; cells beneath would drown them
     leading = leading_shapes(mapped) or mapped[0]
+    for network in styled.networks:
+        project.add_sources(network, shown=network.is_shown_by(leading, headline(leading)))
     for sheet in mapped:
         project.add_maps(sheet, rasters, leads=sheet is leading)
+    for network in styled.networks:
+        project.add_pipes(network, shown=leading is network.nodes)
     for sheet in styled.sheets:
         if not sheet.geometry_type and len(sheet):
             tables = project.group(TextFor("layer", "Tables").render(language))

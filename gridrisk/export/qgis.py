@@ -1,6 +1,6 @@
 """The maps of a GeoPackage: their titles, their order, and the styles inside it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -11,6 +11,7 @@ from gridrisk.export import earthquake_styles, qml, repair
 from gridrisk.export.earthquake import LAYERS
 from gridrisk.export.geopackage import editing
 from gridrisk.export.legends import Legend, legends
+from gridrisk.export.networks import DrawnNetwork
 from gridrisk.messages import Text, TextFor, render
 from gridrisk.results import Sheet
 
@@ -79,6 +80,7 @@ class Styled:
     language: str
     legends: Mapping[str, Mapping[str, Legend]]
     is_drill: bool = False
+    networks: Sequence[DrawnNetwork] = ()
 
     @classmethod
     def of(cls, file: str, sheets: Collection[Sheet], language: str, is_drill: bool = False) -> "Styled":

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 _MM_PER_POINT = 25.4 / 72
 _WIDE = "\u2e80-\U0010ffff"
 # A word or one Japanese character, with the marks that may not end or start a line. A unit stays with its number.
-_PIECE = re.compile(rf"[(「（]*(?:[{_WIDE}]|[^ {_WIDE}]+(?: (?:k?m|%)(?![A-Za-z]))?)[、\u3002・ー」）)]* *")
+_PIECE = re.compile(
+    rf"[(「（]*(?:[{_WIDE}]|[^ {_WIDE}]+(?: (?:[kcm]?m(?:/s)?|gal|days?|%)(?![A-Za-z]))?)[、\u3002・ー」）)]* *"
+)
 _EMS = {**dict.fromkeys(" ijlI.,:;'|/", 0.33), **dict.fromkeys("ftr()[]-!", 0.41), **dict.fromkeys("mwMW%@+=<>#&−", 1)}
 
 

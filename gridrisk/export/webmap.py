@@ -4,6 +4,7 @@ import base64
 import json
 import zlib
 from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from gridrisk.export.earthquake import MARKS
 from gridrisk.export.legends import UNASSESSED, ZERO, Legend, intensity_legend, legends
 from gridrisk.export.map_shapes import carried, light_outlines
 from gridrisk.export.map_tiles import tile_data
+from gridrisk.export.networks import PIPES, DrawnNetwork
 from gridrisk.export.qgis import Styled, group_of, headline, leading_shapes, title_of
 from gridrisk.export.wording import zone_term
 from gridrisk.grid.base import Box, Grid, pack, unpack
@@ -167,6 +169,16 @@ def _quake(styled: Styled, grid: Grid, corner: tuple[int, int], side: int) -> di
     return found
 
 
+def _network(network: DrawnNetwork, grid: Grid, corner: tuple[int, int], side: int, language: str) -> dict[str, Any]:
+    """The sources, and the sheet of links to draw under the sheet of nodes."""
+    return {
+        "links": network.links.name,
+        "nodes": network.nodes.name,
+        "sources": _paths(network.sources, grid, corner, side),
+        "labels": {"source": network.source_label.render(language), "pipes": PIPES.render(language)},
+    }
+
+
 def _part_shown(sheet: Sheet, rows: IntArray, language: str) -> str | None:
     """What the legend says if lines or points are left out."""
     if len(rows) == len(sheet):
@@ -263,6 +275,9 @@ def map_data(
         if sheet.name == leading.name:
             first = at[headline(sheet)]
         layers += [_layer(sheet, column, keyed[column.name], kept, language) for column in at]
+        for column, network in product(at, styled.networks):
+            if network.is_shown_by(sheet, column):
+                layers[at[column]]["network"] = network.system
         if repair and sheet.name == "cells":
             days = _by_day(repair, sheet, layers, at, language)
 
@@ -282,6 +297,7 @@ def map_data(
         "labels": _paths(inner, grid, (box.west, box.south), side),
         "shapes": drawn,
         "quake": _quake(styled, grid, (box.west, box.south), side),
+        "networks": {own.system: _network(own, grid, (box.west, box.south), side, language) for own in styled.networks},
         "layers": layers,
         "first": first,
         "days": days,

@@ -141,7 +141,7 @@ def test_two_systems_in_the_report_the_workbook_the_project_and_the_terminal(pip
     assert "no real restoration" in places["A1"].comment.text
     assert places["F1"].value.startswith("Longitude") and places["F2"].number_format == "0.00000"
     assert "{1:.5f}N {0:.5f}E".format(*lonlat(0.5, 0.5)) in page.inner_text(".places")
-    assert "100 m" in page.locator(".card span[style*=nowrap]").all_inner_texts()
+    assert "100 m" in page.locator(".card nobr").all_inner_texts()
     project = zipfile.ZipFile(folder / "project.qgz").read("project.qgs").decode()
     assert 'name="Repair"' in project
     labels = ElementTree.fromstring(project).iterfind(".//field[@name='plan']//Option[@value]")

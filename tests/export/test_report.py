@@ -141,3 +141,25 @@ def test_what_compare_refuses(study):
         done = cli("compare", *arguments, cwd=study.folder)
         assert done.returncode == 2 and words in done.stderr
     assert (fine / "results.gpkg").exists() and not (study.folder / "c").exists()
+
+
+LINES_OF_QUANTITIES = r"""(selector) => {
+  const walker = document.createTreeWalker(document.querySelector(selector), NodeFilter.SHOW_TEXT), found = [];
+  while (walker.nextNode()) {
+    for (const { 0: words, index } of walker.currentNode.data.matchAll(/\d (k?m\b|%|件)/g)) {
+      const range = document.createRange();
+      range.setStart(walker.currentNode, index);
+      range.setEnd(walker.currentNode, index + words.length);
+      found.push(new Set([...range.getClientRects()].map((box) => box.top)).size);
+    }
+  }
+  return found;
+}"""
+
+
+@pytest.mark.parametrize("language", ["en", "ja"])
+def test_no_line_breaks_between_a_number_and_its_unit(zoned, visit, language):
+    page = visit(zoned.export(more=f'{ZONES}[output]\nlanguage = "{language}"') / "report.html")
+    page.add_style_tag(content="#legend, p, li, h3, .card { width: 1px !important }")
+    for selector in ("#legend", "body"):
+        assert max(page.evaluate(LINES_OF_QUANTITIES, selector)) == 1

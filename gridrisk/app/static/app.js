@@ -1,5 +1,7 @@
 // On every page: the side bar, the wait for the desk, and one submission at a time.
 
+import { keepUnits } from "../units.js";
+
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 function visible() {
@@ -45,6 +47,7 @@ async function fetched(box, step) {
     if (!answer.ok) return null;
     const template = document.createElement("template");
     template.innerHTML = (await answer.text()).trim();
+    keepUnits(template.content);
     return template.content;
   } catch {
     return null;
@@ -96,6 +99,7 @@ addEventListener("pageshow", () => (document.body.ariaBusy = null));
 addEventListener("keydown", (event) => event.key === "Escape" && (document.body.ariaBusy = null));
 window.navigation?.addEventListener("navigateerror", () => (document.body.ariaBusy = null));
 
+keepUnits(document.body);
 const working = document.getElementById("working");
 const state = document.getElementById("state");
 if (working) followWork(working);

@@ -94,6 +94,23 @@
     pass(false, 2.2);
   }
 
+  function drawPipes() {
+    Object.assign(pen, { lineWidth: 1, strokeStyle: "#8b93a0" });
+    trace(shown.pipes, () => pen.stroke());
+  }
+
+  function drawSources() {
+    const size = shown.sources.counts.length > 50 ? 4 : 8;
+    Object.assign(pen, { lineWidth: size / 3, strokeStyle: "#fff", fillStyle: "#111" });
+    trace(shown.sources, (_, x, y) => {
+      pen.beginPath();
+      for (const [across, down] of [[0, -1], [0.9, 0.6], [-0.9, 0.6]]) pen.lineTo(x + size * across, y + size * down);
+      pen.closePath();
+      pen.stroke();
+      pen.fill();
+    });
+  }
+
   function drawNames() {
     const taken = [];
     Object.assign(pen, { font: `11px ${getComputedStyle(canvas).fontFamily}`, textAlign: "center", lineWidth: 3, strokeStyle: "#ffffffd0", fillStyle: "#1d2430" });
@@ -145,7 +162,9 @@
     pen.scale(ratio, ratio);
     Object.assign(pen, { lineJoin: "round", lineCap: "round", lineWidth: 0.6, strokeStyle: "#46505f" });
     trace(outlines, () => pen.stroke());
+    if (shown.pipes) drawPipes();
     if (shown.shapes) drawShapes(colours, Boolean(picture));
+    if (shown.sources) drawSources();
     quake?.draw();
     if (data.zones.length > 1) drawNames();
     if (shown.layer.lettered) drawLetters();
@@ -160,8 +179,10 @@
     const turn = ++turns, layer = await onDay(data.layers.find((one) => one.family === +chooser.value && current(one)));
     const shapes = data.shapes[layer.sheet] && (await paths(data.shapes[layer.sheet]));
     const classes = layer.levels ?? (await unpack(layer.classes, Uint8Array));
+    const network = data.networks[layer.network], sources = network && (await paths(network.sources));
+    const pipes = network?.nodes === layer.sheet && (await paths(data.shapes[network.links]));
     if (turn !== turns) return; // the reader has moved on
-    shown = { layer, classes, shapes };
+    shown = { layer, classes, shapes, sources, pipes };
     const legend = byId("legend");
     legend.replaceChildren();
     add(legend, "b", titled(layer));
@@ -171,6 +192,12 @@
       add(line, "i").style.background = inkOf(colour);
       line.append(label);
     }
+    for (const mark of [sources && "source", pipes && "pipes"].filter(Boolean)) {
+      const line = add(legend, "div");
+      add(line, "i").className = mark;
+      line.append(network.labels[mark]);
+    }
+    keepUnits(legend);
     Object.assign(byId("partial"), { textContent: layer.partial ?? "", hidden: !layer.partial });
     draw();
     await describe();
@@ -204,6 +231,7 @@
     panel.replaceChildren();
     add(panel, "b", [name, data.zones.length > 1 ? zone : ""].filter(Boolean).join(" · "));
     panel.append(table);
+    keepUnits(panel);
   }
 
   function zoom(factor, x = canvas.clientWidth / 2, y = canvas.clientHeight / 2) {
