@@ -1,7 +1,6 @@
 """What ingest makes of `[earthquake]`: the rupture, and what the stations observed."""
 
 from dataclasses import dataclass, field
-from typing import Literal
 
 from gridrisk.arrays import AnyArray, BoolArray, FloatArray
 from gridrisk.hazard.rupture import Rupture
@@ -32,5 +31,4 @@ class Quake:
     silent: list[str] = field(default_factory=list)  # stations with no value
     silent_places: list[tuple[str, float, float]] = field(default_factory=list)  # name, lon, lat of those with a place
     mj: float | None = None  # if Mw was converted from it
-    mj_status: Literal["checked", "unchecked"] | None = None  # of that conversion
     is_hypocentre_assumed: bool = False  # it is the fault's centre

@@ -275,7 +275,12 @@ def _show_caveats(summary: Summary) -> None:
 
 
 def _percent(share: float | None) -> str:
-    return UNKNOWN if share is None else f"{100 * share:.1f} %"
+    """To a tenth of a per cent, or finer where that would read as none or all.
+
+    >>> _percent(0.456), _percent(0.9996), _percent(0.0002)
+    ('45.6 %', '99.96 %', '0.02 %')
+    """
+    return f"{100 * share:.1f} %" if share is not None and 0.001 <= share <= 0.999 else percent(share)
 
 
 def _show_networks(summary: Summary) -> None:

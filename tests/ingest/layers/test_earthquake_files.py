@@ -144,10 +144,10 @@ def test_doubtful_keys_are_warned_of(study, keys, codes):
     assert set(Read(study, keys).warnings) == codes
 
 
-@pytest.mark.parametrize(("kind", "mw", "status"), [("crustal", 7.008, "checked"), ("interface", 7.6, "unchecked")])
-def test_mj_is_converted_with_a_warning(study, kind, mw, status):
+@pytest.mark.parametrize(("kind", "mw"), [("crustal", 7.008), ("interface", 7.6)])
+def test_mj_is_converted_with_a_warning(study, kind, mw):
     read = Read(study, f'mj = 7.6\ntype = "{kind}"\nhypocentre = [139.8, 35.7, 10]')
-    assert (read.rupture.mw, read.quake.mj, read.quake.mj_status) == (pytest.approx(mw), 7.6, status)
+    assert (read.rupture.mw, read.quake.mj) == (pytest.approx(mw), 7.6)
     assert "magnitude-converted" in read.warnings
 
 

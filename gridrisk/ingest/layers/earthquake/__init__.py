@@ -70,6 +70,5 @@ def _read_source(settings: Earthquake, layer: Layer | None, telegram: Telegram |
         Rupture(mw=magnitude.mw, type=settings.type, hypocentre=hypocentre, planes=planes, mechanism=mechanism),
         is_drill=bool(telegram and telegram.is_drill),
         mj=magnitude.mj,
-        mj_status=magnitude.status,
         is_hypocentre_assumed=is_assumed,
     )

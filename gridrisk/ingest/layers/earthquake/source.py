@@ -1,6 +1,6 @@
 """The rupture: the scenario's word, else the fault files', else the telegram's."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,7 +31,6 @@ _AREA_FACTOR = 30
 class Magnitude(NamedTuple):
     mw: float
     mj: float | None = None
-    status: Literal["checked", "unchecked"] | None = None  # of the conversion
 
 
 def magnitude_of(settings: Earthquake, files: list[FaultFile], telegram: Telegram | None, log: Log) -> Magnitude:
@@ -62,7 +61,7 @@ def magnitude_of(settings: Earthquake, files: list[FaultFile], telegram: Telegra
 def _from_mj(mj: float, kind: str, log: Log) -> Magnitude:
     """Inland, J-SHIS's relation (after Takemura 1990). Elsewhere the two are taken as equal."""
     if kind == "crustal":
-        magnitude = Magnitude(0.78 * mj + 1.08, mj, "checked")
+        magnitude = Magnitude(0.78 * mj + 1.08, mj)
         text = Text(
             "Mj {mj:g} was converted to Mw {mw:.2f} by J-SHIS's relation for inland earthquakes. It can be far too "
             "low: for Noto 2024 it gives 7.0, where Mw was 7.5.",
@@ -70,7 +69,7 @@ def _from_mj(mj: float, kind: str, log: Log) -> Magnitude:
             mw=magnitude.mw,
         )
     else:
-        magnitude = Magnitude(mj, mj, "unchecked")
+        magnitude = Magnitude(mj, mj)
         text = Text(
             "Mj {mj:g} was taken as Mw. This rule is unchecked, and Mj falls short in great earthquakes.", mj=mj
         )
