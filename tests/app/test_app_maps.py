@@ -77,6 +77,20 @@ def test_a_fault_file_leaves_the_magnitude_open(client):
     assert '/run/?scenario=scenario.toml"><input' in client.wait_for("/earthquake/").text
 
 
+def test_nothing_runs_and_no_total_shows_until_the_type_is_chosen(client):
+    path = copy("town-totals", client.folder)
+    shutil.copy(path, client.folder / "other.toml")
+    sent = {"revision": revision_of(path), "file": ["scenario.toml", "other.toml"]}
+    assert "/earthquake/" in client.post("/run/", data=sent).location
+    assert "Choose the type of earthquake first" in client.post("/compare/", data=sent).text
+    for page in (client.wait_for("/run/").text, client.get("/state/").text):
+        assert "Choose the type of earthquake" in page and ">Run</button>" not in page and "Damages" not in page
+    save(client, "point", lon="142.27", lat="34.12", depth="12", mw="7", type="interface", ground="keep")
+    for page in (client.wait_for("/run/").text, client.get("/state/").text):
+        assert "Choose the type of earthquake" not in page and ">Run</button>" in page
+    assert "plate boundary</a>" in client.get("/state/").text
+
+
 def test_a_plane_is_laid_through_the_hypocentre(client):
     """At 45°, the top edge is 8 km west of a point 8 km below it. A degree is 92.2 km east and 110.9 km north."""
     copy("town-totals", client.folder)

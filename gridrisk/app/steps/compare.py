@@ -18,7 +18,8 @@ from gridrisk.jobs import editing
 from gridrisk.jobs.desk import Busy
 from gridrisk.jobs.folders import variants
 from gridrisk.jobs.folders.outputs import stored_in, usual_results
-from gridrisk.messages import Text, Words, joined
+from gridrisk.jobs.shaking import lacks_type
+from gridrisk.messages import Text, Words, joined, listing
 from gridrisk.vocabulary import system_term
 
 blueprint = Blueprint("compare", __name__, url_prefix="/compare")
@@ -117,6 +118,8 @@ def start() -> Response | tuple[str, int]:
     chosen = [own for own in variants.scenarios_beside(scenario_path()) if own.name in request.form.getlist("file")]
     if len(chosen) < 2:
         return _page(Text("Tick two scenarios or more.")), 422
+    if untyped := [own.name for own in chosen if lacks_type(_settings(own) or {})]:
+        return _page(Text("Choose the type of earthquake first, in {files}.", files=listing(untyped))), 422
     for path in chosen:
         revision = editing.revision_of(path)
         if changes := language_change(path, report_language(path)):

@@ -22,10 +22,10 @@ serve_results(blueprint, usual_results)
 def _open() -> Open | None:
     """What stands in a run's way, as far as is known in a moment. The run itself finds the rest."""
     if not scenario_path().is_file():
-        return Open("files", 0)
+        return Open("files")
     with suppress(Busy, GridriskError):
         return Open.of(desk().ask(appraise, scenario_path()).checked)
-    return None
+    return Open.of_type()
 
 
 @blueprint.get("/")

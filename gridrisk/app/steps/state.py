@@ -13,7 +13,7 @@ from gridrisk.app.pages import STEPS
 from gridrisk.app.results import ending_of
 from gridrisk.errors import GridriskError
 from gridrisk.export import head
-from gridrisk.export.earthquake import DRILL, is_drill
+from gridrisk.export.earthquake import DRILL, TYPES, is_drill, magnitude
 from gridrisk.jobs.check import Checked, appraise
 from gridrisk.jobs.desk import Busy
 from gridrisk.jobs.editing import settings_of
@@ -33,24 +33,32 @@ class Open:
     """The step that needs attention before a run, and how many problems it has."""
 
     step: str
-    count: int
+    count: int = 0
+    lacks_type: bool = False  # which the command line takes as crustal
 
     @classmethod
     def of(cls, checked: Checked) -> "Open | None":
         from gridrisk.jobs.models import lacks_shaking
 
         if checked.ok:
-            return None
+            return cls.of_type()
         problems = [problem for problem in checked.errors if not lacks_shaking(problem)]
         count = len({word_table(problem) or number for number, problem in enumerate(problems)})
-        return cls("questions", count) if count else cls("earthquake", 0)
+        return cls("questions", count) if count else cls("earthquake")
+
+    @classmethod
+    def of_type(cls) -> "Open | None":
+        """This needs no file to be read, so it is known however large the study."""
+        with suppress(GridriskError):
+            if lacks_type(settings_of(scenario_path())):
+                return cls("earthquake", lacks_type=True)
+        return None
 
 
 def next_step() -> str:
     """The first step that needs attention, or else the run."""
-    if found := Open.of(ask(appraise).checked):
-        return found.step
-    return "earthquake" if lacks_type(settings_of(scenario_path())) else "run"
+    found = Open.of(ask(appraise).checked)
+    return found.step if found else "run"
 
 
 def _totals(summary: Summary) -> list[tuple[Words, list[tuple[Words, head.Figure]]]]:
@@ -69,19 +77,20 @@ def _totals(summary: Summary) -> list[tuple[Words, list[tuple[Words, head.Figure
 def _appraised() -> dict[str, Any]:
     """What the side bar knows of the scenario. It never repeats a question that failed."""
     if not scenario_path().is_file():
-        return {"open": Open("files", 0)}
+        return {"open": Open("files")}
     try:
         appraisal = desk().glance(appraise, scenario_path())
     except Busy:
-        return {"is_waiting": True}
+        return {"open": found} if (found := Open.of_type()) else {"is_waiting": True}
     except GridriskError as error:
         return {"failure": error.messages[0]}
     summary = appraisal.summary
-    if summary is None:
-        return {"open": Open.of(appraisal.checked)}
+    if (found := Open.of(appraisal.checked)) or summary is None:
+        return {"open": found}
     return {
         "totals": _totals(summary),
         "unassessed_km": sum(total["unassessed_km"] for total in summary["systems"].values()),
+        "quake": [magnitude(quake), TYPES[quake["type"]]] if (quake := summary.get("earthquake")) else None,
         "drill": DRILL if is_drill(summary) else None,
     }
 
