@@ -201,3 +201,11 @@ def test_the_questions_of_a_model_file_are_not_written_to_the_scenario(client):
 def test_a_broken_scenario_is_shown_with_its_problem(client, text):
     (client.folder / "scenario.toml").write_text(text)
     assert 'class="question"' in page(client).html
+
+
+def test_unknown_classes_show_their_rows(client):
+    write(client, ["pvc,100,1"] * 3, rest='[hazard.pgv_cms]\nvalue = 60\n[hazard.pl]\npath = "pl.csv"\n')
+    rows = [f"{cell},{word}" for cell, word in zip(CELLS, ["high", "low", " high"], strict=True)]
+    (client.folder / "pl.csv").write_text("\n".join(["mesh,PL", *rows]))
+    shown = page(client).html.replace("\n", "")
+    assert "high</label></td><td>2</td>" in shown and "low</label></td><td>1</td>" in shown

@@ -43,6 +43,13 @@ class Card:
         return self.problem.place.section.keys if self.problem.place.section else ()
 
     @property
+    def counts(self) -> dict[str, int]:
+        """How many rows have each unknown word. A raster's pixels are not counted."""
+        values = self.problem.text.values if isinstance(self.problem.text, Text) else {}
+        of_classes: dict[str, int] = getattr(values.get("where"), "counts", {})
+        return {setting[-1]: own.count for setting, own in self.records.items()} or of_classes
+
+    @property
     def words(self) -> list[Field]:
         """The fields for a file's own words, the one with most pipe first."""
         lengths = {setting: (own.length_km or 0, own.count) for setting, own in self.records.items()}

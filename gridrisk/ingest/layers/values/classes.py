@@ -1,24 +1,34 @@
 """Words and codes that stand for values: the known classes, and those that `classes`, `fill` and `value` give."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from gridrisk.errors import InputError, fault
 from gridrisk.hazard.scales import JMA_VALUES
+from gridrisk.ingest.formats.table import Table
 from gridrisk.ingest.formats.words import comparable, fold, plain
 from gridrisk.ingest.layers.layer import Layer
 from gridrisk.ingest.layers.names import CLASSES
 from gridrisk.ingest.layers.values.units import QUANTITIES, Scale
-from gridrisk.messages import Place, Question, Section, Text, Words, listing
+from gridrisk.messages import Place, Question, Records, Section, Text, Words, listing
 from gridrisk.vocabulary import term
 
 _CLASS_VALUES = {"0": 0.0, "1": 1.0, "2": 2.0, "3": 3.0, "4": 4.0} | JMA_VALUES
 _INTENSITY_CLASSES = ["4", "5弱", "5強", "6弱", "6強", "7", "5-", "5+", "6-", "6+"]
 _NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,' ’]*([eE][+-]?\d+)?")
 _MOST_WORDS = 100  # a column with more is no legend
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _RecordsOfWords(Records):
+    """Reads as all the records. A form shows each word's count."""
+
+    counts: dict[str, int] = field(default_factory=dict)
 
 
 def is_number(text: str) -> bool:
@@ -100,3 +110,15 @@ def unknown_classes(scale: Scale, origin: Place, words: Sequence[str], where: Wo
         remedy = Text("{remedy} The known classes are: {known}.", remedy=remedy, known=listing(known))
     questions = [_ask_value(section, name, "classes", word) for word in words[:_MOST_WORDS]]
     return fault("unknown-class", origin, text, remedy, *questions)
+
+
+def unknown_in_column(table: Table, column: int, scale: Scale, chosen: list[bool]) -> InputError:
+    """The error for the chosen ones of a column's distinct texts."""
+    index, texts = table.texts(column)
+    bad = np.array(chosen)[index]
+    counts: Counter[str] = Counter()
+    for at, count in zip(*np.unique(index[bad], return_counts=True), strict=True):
+        counts[texts[at].strip()] += int(count)
+    every = table.records(bad)
+    records = _RecordsOfWords(every.noun, every.count, every.first, counts=dict(counts))
+    return unknown_classes(scale, table.place_of(bad).at(column=table.name(column)), list(counts), records)

@@ -22,7 +22,7 @@ from gridrisk.ingest.layers.values.classes import (
     legend_of,
     note_classes,
     setting_value,
-    unknown_classes,
+    unknown_in_column,
 )
 from gridrisk.ingest.layers.values.units import DENSITY, QUANTITIES, ZERO_IS_GAP, Scale, scale_for, stated_unit
 from gridrisk.messages import Place, Text
@@ -114,7 +114,7 @@ def _by_legend(
     if not left.any():
         return values[index], True
     if any(is_number(code) and not is_no_data(code) for code in legend):
-        raise _unknown(table, column, scale, left.tolist())
+        raise unknown_in_column(table, column, scale, left.tolist())
     columns = list(table.columns)
     columns[column] = pa.chunked_array([pc.if_else(pa.array(left), pa.array(texts), "").take(index)])
     others, are_classes = _as_written(layer, replace(table, columns=columns), column, scale)
@@ -149,23 +149,15 @@ def _numbers(layer: Layer, table: Table, column: int, scale: Scale) -> FloatArra
         words = [not (is_no_data(text) or is_number(text)) for text in texts]
         count = np.array(words)[index].sum()
         if count > 1 or (count and not any(map(is_number, texts))):
-            raise _unknown(table, column, scale, words) from None
+            raise unknown_in_column(table, column, scale, words) from None
         raise
-
-
-def _unknown(table: Table, column: int, scale: Scale, chosen: list[bool]) -> InputError:
-    """The error for the chosen ones of a column's distinct texts."""
-    index, texts = table.texts(column)
-    bad = np.array(chosen)[index]
-    words = [text for text, is_chosen in zip(texts, chosen, strict=True) if is_chosen]
-    return unknown_classes(scale, table.place_of(bad).at(column=table.name(column)), words, table.records(bad))
 
 
 def _from_classes(layer: Layer, table: Table, column: int, scale: Scale) -> FloatArray:
     index, texts = table.texts(column)
     values = [np.nan if is_no_data(text) else class_value(scale.name, text) for text in texts]
     if None in values:
-        raise _unknown(table, column, scale, [value is None for value in values])
+        raise unknown_in_column(table, column, scale, [value is None for value in values])
     if scale.name == "intensity":
         note_classes(layer)
     return np.array(values, dtype=float)[index]
