@@ -10,6 +10,7 @@ import _thread
 import gc
 import json
 import os
+import re
 import signal
 import sqlite3
 import sys
@@ -17,16 +18,33 @@ import threading
 import time
 from collections.abc import Callable, Iterable
 from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from gridrisk.errors import fault
+from gridrisk.errors import GridriskError, fault
 from gridrisk.jobs.failures import as_error
 from gridrisk.messages import ENGLISH, NOWHERE, Message, Text, Words, render
 
 PROTOCOLS = (1,)  # those that this version serves
 _GRACE_S = 20.0  # longer than the plugin waits, so it counts only if QGIS has gone
 Request = dict[str, Any]
+_FLAG = re.compile(r"\bwith -o\b")
+_REWORDED = {
+    "output-in-use": Text("Wait until it ends, or choose another folder of results."),
+    "file-in-the-way": Text("Move it, or choose another folder of results."),
+    "output-locked": Text("Close it and run again, or choose another folder of results."),
+    "output-is-an-input": Text("Use a copy of it that lies elsewhere, or choose another folder of results."),
+}
+
+
+def _in_dialog(message: Message) -> Message:
+    """The message with the dialog's folder of results in place of the command line's flag."""
+    if message.code == "wrong-number-of-results":
+        return replace(message, text=Text("Choose from 2 to 26 results."))
+    if _FLAG.search(str(message.remedy)):
+        return replace(message, remedy=_REWORDED.get(message.code, Text("Choose another folder of results.")))
+    return message
 
 
 class Channel:
@@ -144,7 +162,7 @@ def main() -> None:
     except BaseException as caught:  # also a panic in a library written in Rust
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         error = as_error(KeyboardInterrupt() if cancelled.is_set() else caught)  # a library may have disguised it
-        channel.send("error", text=error.text(channel.language))
+        channel.send("error", text=GridriskError(*map(_in_dialog, error.messages)).text(channel.language))
     gc.freeze()
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -82,6 +83,15 @@ class Algorithm(QgsProcessingAlgorithm):
             is_loaded = bool(earlier.released) and on_main_thread(lambda: earlier.settle(feedback))
         if context.project() and not is_loaded and not _is_interim(parameters.get("OUTPUT"), feedback):
             load_on_completion(folder, context)
-        if _is_in_batch(feedback):  # the batch dialogs of QGIS 3.22 and 3.40 fail at their end on any HTML output
-            feedback.pushInfo(outputs.pop("REPORT", ""))
+        if _is_in_batch(feedback) and "REPORT" in outputs:
+            report = outputs.pop("REPORT")
+            feedback.pushInfo(report)
+            on_main_thread(lambda: self._list_report(report, chosen.name))
         return {own.name(): outputs.get(own.name()) for own in self.outputDefinitions()}
+
+    def _list_report(self, report: str, name: str) -> None:
+        """Put a report in the Results Viewer. The batch dialogs of QGIS 3.22 and 3.40 fail if they are to do it."""
+        from processing.core.ProcessingResults import resultsList
+
+        title = Text("Report")
+        resultsList.addResult(icon=self.icon(), name=f"{title} [{name}]", timestamp=time.localtime(), result=report)

@@ -1,6 +1,7 @@
 """The plugin, installed from its zip in real QGIS."""
 
 import json
+import re
 import sys
 import time
 from pathlib import Path
@@ -183,6 +184,19 @@ def test_a_batch_loads_only_when_asked_and_adds_one_background(in_qgis, files, t
     tree = in_qgis("journeys.batch", rows, loads=True)
     assert names(groups(tree)) == ["twice", "water"] and len(tree) == 3
     assert all(numbers(folder) == numbers(files["cli"] / folder.name) for _, folder in rows)
+
+
+def test_a_batch_lists_its_reports_in_the_results_viewer(in_qgis, files, tmp_path):
+    listed = in_qgis("journeys.reports_of_batch", [[files[name], tmp_path / name] for name in ("water", "twice")])
+    assert listed == {f"Report [{name}]": str(tmp_path / name / "report.html") for name in ("water", "twice")}
+
+
+@pytest.mark.parametrize(("language", "words"), [("en", "folder of results"), ("ja", "結果のフォルダ")])
+def test_a_remedy_names_the_dialogs_folder_and_no_flag(in_qgis, files, tmp_path, language, words):
+    (tmp_path / "report.html").write_text("mine")
+    for folder in (tmp_path, tmp_path / "report.html"):
+        error = in_qgis("journeys.run", files["water"], folder, language=language)["error"]
+        assert words in error and not re.search(r"(?<![\w-])-o\b", error)
 
 
 def test_a_model_chains_runs_into_a_comparison(in_qgis, files, tmp_path):

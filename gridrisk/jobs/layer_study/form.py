@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 from gridrisk.fragility.catalog import built_in
 from gridrisk.fragility.model import STATUSES
+from gridrisk.ingest.survey.pipes import MODELS as USUAL_MODELS
 from gridrisk.jobs.editing import Setting
 from gridrisk.messages import Known, Text, TextFor, Words, joined, render
 from gridrisk.vocabulary import MEASURES
@@ -25,7 +26,6 @@ SHAKING, GROUND = "<shaking>", "<ground>"
 """In a setting, these stand for the measure that is chosen in another parameter."""
 
 _WIDEST = 60  # letters of a choice; a longer one would widen the whole dialog
-_USUAL_MODELS = {"water": "jwwa-1998", "sewer": "mlit-2005", "gas": "nishio"}
 _SHAKING_MEASURES = ("intensity", "pgv_cms", "pga_gal", "si_cms")
 _GROUND_MEASURES = (
     *("sigma275_cm", "nonuniformity", "ground", "landform", "pgd_cm", "liquefaction_probability", "arv"),
@@ -90,7 +90,7 @@ def _pipes(system: str) -> Iterator[Parameter]:
     models = {model: _model_label(model, system) for model in MODELS}
     yield Parameter(name, "features", whole, (*table, "path"), advanced=False)
     yield part(
-        "MODEL", "choice", Text("damage model"), "model", choices=models, default=_USUAL_MODELS[system], advanced=False
+        "MODEL", "choice", Text("damage model"), "model", choices=models, default=USUAL_MODELS[system], advanced=False
     )
     yield part("MATERIAL_FIELD", "field", Text("material field"), "columns", "material")
     yield part("JOINT_FIELD", "field", Text("joint field"), "columns", "joint")

@@ -137,6 +137,14 @@ def batch(rows, loads):
     return tree()
 
 
+def reports_of_batch(rows):
+    from processing.core.ProcessingResults import resultsList
+
+    before = len(resultsList.getResults())
+    batch(rows, loads=False)
+    return {own.name: own.filename for own in resultsList.getResults()[before:]}
+
+
 def _press_run(dialog):
     dialog.runButton().click()
     while dialog.cancelButton().isEnabled():
