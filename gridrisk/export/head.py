@@ -280,10 +280,16 @@ def cautions(summary: Summary) -> list[Words]:
     return found
 
 
+def is_shaking_varied(summary: Summary) -> bool:
+    """Beside a layer of shaking, [uncertainty] varies it only by the spreads that it gives."""
+    settings = summary["provenance"]["scenario"]["uncertainty"]
+    return bool("spreads" in summary["uncertainty"] or settings.get("between_ln") or settings.get("within_ln"))
+
+
 def simulation_covers(summary: Summary) -> list[Words]:
     """Which errors the ranges of [uncertainty] cover."""
     settings = summary["provenance"]["scenario"]["uncertainty"]
-    if "spreads" in summary["uncertainty"] or settings.get("between_ln") or settings.get("within_ln"):
+    if is_shaking_varied(summary):
         found: list[Words] = [Text("The simulated ranges hold 9 runs in 10, and cover uncertain shaking and chance.")]
     else:
         found = [Text("The simulated ranges hold 9 runs in 10, and cover chance but take the shaking as exact.")]

@@ -23,9 +23,10 @@ from gridrisk.summary import Summary
 from gridrisk.summary.accounts import accounts
 
 _IN_TABLE_OF_METHODS = ("model-unchecked", "outage-unchecked")
+_MOST_CORRIDORS = 8
 
 
-def _worst_rows(sheet: Sheet, cell: IntArray, count: int = 8) -> IntArray:
+def _worst_rows(sheet: Sheet, cell: IntArray) -> IntArray:
     """The corridors with the most coincidences per km, at most one from each cell and each street."""
     per_km = sheet[headline(sheet)]
     length_km = sheet[columns.OWN_LENGTH()]
@@ -33,7 +34,7 @@ def _worst_rows(sheet: Sheet, cell: IntArray, count: int = 8) -> IntArray:
     order = order[length_km[order] >= min(0.02, length_km.max(initial=0))]  # a mere crossing is no street
     order = order[run_starts(cell[order]) & (per_km[order] > 0)]
     streets = sheet[columns.STREET()].take(order).to_pandas()
-    return np.asarray(order[(streets.isna() | ~streets.duplicated()).to_numpy()][:count])
+    return np.asarray(order[(streets.isna() | ~streets.duplicated()).to_numpy()][:_MOST_CORRIDORS])
 
 
 def _worst_corridors(results: Results, group: tuple[str, ...]) -> list[dict[str, Any]]:

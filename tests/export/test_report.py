@@ -163,3 +163,9 @@ def test_no_line_breaks_between_a_number_and_its_unit(zoned, visit, language):
     page.add_style_tag(content="#legend, p, li, h3, .card { width: 1px !important }")
     for selector in ("#legend", "body"):
         assert max(page.evaluate(LINES_OF_QUANTITIES, selector)) == 1
+
+
+@pytest.mark.parametrize(("keys", "is_varied"), [("", False), ("between_ln = 0.3", True)])
+def test_the_simulation_speaks_of_stronger_shaking_only_if_it_has_any(study, keys, is_varied):
+    page = (study.export(more=f"[uncertainty]\nrealisations = 50\n{keys}") / "report.html").read_text("utf-8")
+    assert ("Stronger shaking than predicted" in page) == is_varied != ("gives the shaking no spread" in page)
