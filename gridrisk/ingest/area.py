@@ -13,7 +13,7 @@ from gridrisk.ingest.sites import number_sites
 from gridrisk.ingest.study import Layers
 from gridrisk.inputs import Inputs, Population, ZoneMap
 from gridrisk.log import Log, finding
-from gridrisk.messages import Place, Section, Text, warning
+from gridrisk.messages import Place, Plural, Section, Text, warning
 from gridrisk.threads import in_batches
 
 
@@ -28,7 +28,11 @@ def on_grid(layers: Layers, log: Log) -> Inputs:
     log.add(finding("cells", Section("grid"), cells))
     people, filled = layers.population, _filled(layers, keys)
     if count := int(filled.get(Section("population"), np.zeros(0)).sum()):
-        text = Text("{count:,} cells have no population in the file, and took the value given for gaps.", count=count)
+        text = Plural(
+            "{count:,} cell has no population in the file, and took the value given for gaps.",
+            "{count:,} cells have no population in the file, and took the value given for gaps.",
+            count=count,
+        )
         log.add(warning("layer-filled", Section("population"), text))
     cell_of_piece = {name: _positions(keys, own.keys) for name, own in layers.pipes.items()}
     gridded = {name: own for name, own in layers.hazard.items() if isinstance(own, Gridded)}
@@ -97,8 +101,10 @@ def _zone_map(layers: Layers, keys: IntArray, log: Log) -> ZoneMap:
     if outside[np.searchsorted(keys, layers.piped)].all():
         raise no_overlap(zones.origin, polygon_extent(zones.shapes, grid.crs), grid, Box.around(layers.piped))
     if contested:
-        text = Text(
-            "Zones overlap at {count:,} cells; each went to the zone that comes first in the file.", count=contested
+        text = Plural(
+            "Zones overlap at {count:,} cell, which went to the zone that comes first in the file.",
+            "Zones overlap at {count:,} cells; each went to the zone that comes first in the file.",
+            count=contested,
         )
         log.add(warning("zones-overlap", Section("zones"), text))
     if not outside.any():

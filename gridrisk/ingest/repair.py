@@ -13,7 +13,7 @@ from gridrisk.ingest.crews import pools, rows_in_scenario
 from gridrisk.ingest.study import Layers
 from gridrisk.inputs import Inputs, Pipes, RepairInputs, Staff, ZoneMap
 from gridrisk.log import Log
-from gridrisk.messages import Known, Section, Text, km, warning
+from gridrisk.messages import Known, Plural, Section, Text, km, warning
 from gridrisk.repair.defaults import PACES
 from gridrisk.scenario.repair import SystemRepair
 from gridrisk.vocabulary import system_term
@@ -49,7 +49,8 @@ def _first(layers: Layers, keys: IntArray, log: Log) -> BoolArray:
         text = Text("none of the points to repair first lies in a cell with pipe.")
         raise fault("no-overlap", section, text, Text("Check the files and their crs."))
     if not has_pipe.all():
-        text = Text(
+        text = Plural(
+            "{count:,} of the {total:,} points to repair first lies in a cell with no pipe, and changes nothing.",
             "{count:,} of the {total:,} points to repair first lie in cells with no pipe, and change nothing.",
             count=int((~has_pipe).sum()),
             total=len(cells),

@@ -12,7 +12,7 @@ from gridrisk.hazard.conditioned import ConditionedField
 from gridrisk.hazard.kriging import Blocks, Correlation, Kriging, Places, directions
 from gridrisk.hazard.variability import CORRELATIONS, CorrelatedField, Scatter, correlation_named, field_on
 from gridrisk.inputs import Inputs
-from gridrisk.messages import Known, Message, Section, Text, warning
+from gridrisk.messages import Known, Message, Plural, Section, Text, warning
 from gridrisk.results import Citation, Part
 from gridrisk.scenario import Uncertainty
 from gridrisk.summary.uncertainty import Origin, ShakingSpreads
@@ -70,7 +70,11 @@ def _check_spreads(inputs: Inputs, active: IntArray) -> None:
             raise fault(
                 "spread-has-gaps",
                 SECTION / key,
-                Text("{count:,} cells with assessed pipe have no value.", count=lacking),
+                Plural(
+                    "{count:,} cell with assessed pipe has no value.",
+                    "{count:,} cells with assessed pipe have no value.",
+                    count=lacking,
+                ),
                 Text("Extend the layer, or give a number."),
                 SECTION.ask(key, example=0.4),
             )

@@ -12,7 +12,7 @@ from gridrisk.grid.base import Box
 from gridrisk.grid.crs import LONLAT, extent_text, transform
 from gridrisk.inputs import Epanet, Inputs, Lines
 from gridrisk.log import finding
-from gridrisk.messages import Message, Place, Section, Text, km, listing, warning
+from gridrisk.messages import Message, Place, Plural, Section, Text, km, listing, warning
 from gridrisk.network.graph import Network
 from gridrisk.network.solver import ask_to_skip
 from gridrisk.network.topology import from_lines
@@ -106,11 +106,12 @@ def check_supply(inputs: Inputs, layout: Layout) -> Part:
             Text("no pipe is joined to a source."),
             Text("Check the sources and, for a sewer, that the lines run towards them."),
         )
-    text = Text(
-        "{links:,} links, {nodes:,} nodes, {sources:,} sources",
+    text = Plural(
+        "{links:,} links, {nodes:,} nodes, {count:,} source",
+        "{links:,} links, {nodes:,} nodes, {count:,} sources",
         links=len(network.start),
         nodes=network.nodes,
-        sources=len(network.sources),
+        count=len(network.sources),
     )
     part = Part(messages=[finding("topology", section, text)])
     if unfed_km := float(network.length_km[~network.fed].sum()):

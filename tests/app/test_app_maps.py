@@ -79,6 +79,7 @@ def test_a_fault_file_leaves_the_magnitude_open(client):
 
 def test_nothing_runs_and_no_total_shows_until_the_type_is_chosen(client):
     path = copy("town-totals", client.folder)
+    path.write_text(path.read_text("utf-8").replace('type = "crustal"\n', ""), "utf-8")
     shutil.copy(path, client.folder / "other.toml")
     sent = {"revision": revision_of(path), "file": ["scenario.toml", "other.toml"]}
     assert "/earthquake/" in client.post("/run/", data=sent).location

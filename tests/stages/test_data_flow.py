@@ -112,7 +112,7 @@ def test_check_gives_the_topology(study):
     study.write("n.inp", inp())
     log = Log()
     pipeline.check(load(study, INP), log)
-    assert "2 links, 3 nodes, 1 sources" in [str(message.text) for message in log.findings]
+    assert "2 links, 3 nodes, 1 source" in [str(message.text) for message in log.findings]
     assert "no-map" in [message.code for message in log.warnings]
 
 

@@ -90,7 +90,7 @@ def test_a_models_spread_and_a_layer_of_spreads(study):
     assert (cells["a_uncertain_mean"] / cells["a_damages"]).tolist() == pytest.approx([1, rise], rel=0.025)
     assert cells["b_uncertain_mean"][0] / cells["b_damages"][0] == pytest.approx(math.exp(0.125), rel=0.025)
     study.write("spread.csv", [["cell", "sigma"], [A, 0]])
-    assert "1 cells with assessed pipe have no value" in study.refusal(toml)
+    assert "1 cell with assessed pipe has no value" in study.refusal(toml)
 
 
 def test_derived_measures_move_with_pgv():

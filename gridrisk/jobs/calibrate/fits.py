@@ -52,7 +52,7 @@ def by_scale(sample: Sample, model: Model, log: Log) -> Fit:
         raise fault("no-damage-predicted", NOWHERE, text, Text("Check the scenario's shaking."))
     if odd := sample.observed[predicted == 0].sum():
         text = Text(
-            "{damages:,.6g} damages were observed where the model predicts none. They count towards the scale.",
+            "Damage was observed where the model predicts none ({damages:,.6g} in all). It counts towards the scale.",
             damages=odd,
         )
         log.add(warning("damage-not-predicted", NOWHERE, text))

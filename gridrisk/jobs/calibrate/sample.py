@@ -85,7 +85,7 @@ def sample_of(inputs: Inputs, damage: Damage, assessed: BoolArray, seen: Observe
         )
     if (lost := np.nansum(seen.counts) - counts[used].sum()) > 1e-6:
         text = Text(
-            "{damages:,.6g} observed damages lie where there is no pipe, or unassessed pipe, and are left out.",
+            "Damage that was observed on no pipe, or on unassessed pipe, is left out ({damages:,.6g} in all).",
             damages=lost,
         )
         log.add(warning("observations-left-out", NOWHERE, text))

@@ -131,7 +131,7 @@ def _cautions(folder: Path, settings: Tables, read: _Read, setting: Setting) -> 
     earthquake = table_at(settings, ("earthquake",))
     if use == FAULT or (use == STATIONS and "fault" not in earthquake):
         if "type" not in earthquake:
-            yield Text("The earthquake is taken as crustal. If it is not, change its type in the earthquake's step.")
+            yield Text("Choose the type of earthquake in the earthquake's step.")
         if earthquake.keys() & OF_THE_SOURCE:
             yield Text("A magnitude or hypocentre given in the earthquake's step wins over the file's.")
 

@@ -332,7 +332,7 @@ def test_a_coarser_level_copies_values_and_shares_lengths_and_people(study):
     study.write("water.csv", [WATER[0], [A[:8], "cast_iron", "", 100, 8]])
     study.write("people.csv", [["KEY_CODE", "T001100001"], ["", "　人口（総数）"], [A[:8], 1600], ["53394612", "*"]])
     result = study.assess(more='[population]\npath = "people.csv"')
-    assert len(result.cells) == 16 and warned(result, "1 cells", "suppressed")
+    assert len(result.cells) == 16 and warned(result, "1 cell has", "suppressed")
     assert result.cells["water_damages"].tolist() == pytest.approx([0.5 * jwwa(pgv(6))] * 16)
     assert result.cells["population"].tolist() == pytest.approx([100] * 16)
 

@@ -14,7 +14,7 @@ from gridrisk.ingest.formats.table import Table
 from gridrisk.ingest.layers.layer import Layer
 from gridrisk.ingest.layers.names import GLOSSARY
 from gridrisk.inputs import Epanet
-from gridrisk.messages import Text, listing
+from gridrisk.messages import Plural, Text, listing
 
 _ABSURD_MM = 5000
 
@@ -28,7 +28,8 @@ def read_network(layer: Layer, file: File) -> tuple[Epanet, Table]:
         layer.warn("inp-unknown-section", text, at=unknown[0].place)
     pipes = inp.links[inp.links["type"] == "pipe"]
     if len(wide := pipes[pipes["diameter_mm"] > _ABSURD_MM]):
-        text = Text(
+        text = Plural(
+            "{count} pipe is over {limit} mm wide: {id}. It is used as it stands.",
             "{count} pipes are over {limit} mm wide, such as {id}. They are used as they stand.",
             count=len(wide),
             limit=_ABSURD_MM,

@@ -17,7 +17,7 @@ from gridrisk.ingest.layers.layer import Layer
 from gridrisk.ingest.layers.namesakes import level_of
 from gridrisk.ingest.layers.pipes.zone_sums import ROUNDING, Counted, Name
 from gridrisk.inputs import Pipes
-from gridrisk.messages import Question, Records, Text, joined, km, listing
+from gridrisk.messages import Plural, Question, Records, Text, joined, km, listing
 from gridrisk.scenario import System
 
 _TOTAL = re.compile(r"[(\[]?\s*((総?合|[総小中集])?\s*計|全体|全域|\b(grand |sub-?)?totals?)[)\]]?$", re.IGNORECASE)
@@ -201,7 +201,12 @@ class ZoneRows:
                 text = Text('no zone is called "{name}" ({records}).', name=shown, records=records)
                 faults.add(fault("unknown-zone", name.place, joined(" ", [text, hint]), remedy, question))
         if more := asked[_MOST_ASKED:]:
-            text = Text("{count:,} more names match no zone ({km}).", count=len(more), km=km(np.nansum(name_km[more])))
+            text = Plural(
+                "{count:,} more name matches no zone ({km}).",
+                "{count:,} more names match no zone ({km}).",
+                count=len(more),
+                km=km(np.nansum(name_km[more])),
+            )
             faults.add(fault("more-unknown-zones", section, text, Text("Choose the region's rows with `where`.")))
         faults.raise_any()
 

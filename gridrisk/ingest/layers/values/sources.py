@@ -33,7 +33,7 @@ from gridrisk.ingest.layers.values.units import (
     scale_for,
     stated_unit,
 )
-from gridrisk.messages import Place, Question, Records, Text, listing
+from gridrisk.messages import Place, Plural, Question, Records, Text, listing
 
 _WHOLE_PIXELS = 1_000_000  # a larger raster is judged by a sample
 _WINDOWS, _WINDOW_SIDE = 12, 48  # that sample: windows along each side, and their size
@@ -174,7 +174,8 @@ def _merged(layer: Layer, name: str, grid: Grid, parts: list[_Listed]) -> Listed
     values = np.concatenate([_per_cell(grid, part) for part in parts])
     known = np.flatnonzero(~np.isnan(values))
     if name == "population" and len(known) < len(keys):
-        text = Text(
+        text = Plural(
+            "{count:,} cell has an unknown or suppressed population, and is left out of the totals.",
             "{count:,} cells have an unknown or suppressed population, and are left out of the totals.",
             count=len(keys) - len(known),
         )
