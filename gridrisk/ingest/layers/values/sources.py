@@ -174,12 +174,12 @@ def _merged(layer: Layer, name: str, grid: Grid, parts: list[_Listed]) -> Listed
     values = np.concatenate([_per_cell(grid, part) for part in parts])
     known = np.flatnonzero(~np.isnan(values))
     if name == "population" and len(known) < len(keys):
-        text = Plural(
+        unknown = Plural(
             "{count:,} cell has an unknown or suppressed population, and is left out of the totals.",
             "{count:,} cells have an unknown or suppressed population, and are left out of the totals.",
             count=len(keys) - len(known),
         )
-        layer.warn("population-suppressed", text)
+        layer.warn("population-suppressed", unknown)
     order = known[np.argsort(keys[known], kind="stable")]
     first = run_starts(keys[order])
     clashes = np.flatnonzero(~first & run_starts(values[order]))
