@@ -23,7 +23,7 @@ HERE = Path(__file__).resolve().parent
 WORK = HERE / "work"
 GRIDRISK = [sys.executable, "-m", "gridrisk"]
 RELEASE = "6d34e93"  # 0.1.0
-SIZES = {"lines": (80_000, 3), "80k": (80_000, 9), "800k": (800_000, 3)}  # cells, repeats
+SIZES = {"lines": (80_000, 5), "80k": (80_000, 15), "800k": (800_000, 5)}  # cells, repeats
 
 
 def apart(code: str) -> None:
@@ -125,7 +125,7 @@ def sized(case: str) -> None:
 
 def japan() -> None:
     apart(f"from inputs import *; generate(Path({str(WORK / 'japan')!r}), 6_000_000, False)")
-    beside_release("6 million cells", WORK / "japan/scenario.toml")
+    beside_release("6 million cells", WORK / "japan/scenario.toml", repeats=3)
 
 
 def street_network(lines: int) -> Path:
@@ -162,7 +162,7 @@ def demo() -> None:
 
 def collocation() -> None:
     scenario = variant(scenario_of("lines"), "within", "[output]", "[coincidence]\nwithin_m = 10\n[output]")
-    show("lines, with within_m = 10", *measure(run(scenario))[0])
+    beside_release("lines, with within_m = 10", scenario, repeats=3)
 
 
 def uncertain_demo() -> Path:
@@ -175,7 +175,7 @@ def uncertain_demo() -> Path:
 
 
 def uncertainty() -> None:
-    beside_release("the demo, 1,000 realisations", uncertain_demo())
+    beside_release("the demo, 1,000 realisations", uncertain_demo(), repeats=3)
 
 
 def without_repair(text: str) -> str:
