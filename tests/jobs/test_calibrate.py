@@ -64,7 +64,7 @@ def test_a_known_scale_is_recovered_and_run_takes_the_file(region, form, visit):
     assert (
         done.returncode == 0
         and "Observed" in done.stdout
-        and ("1 observed damages" in done.stderr) == (form == "points")
+        and ("left out (1 in all)" in done.stderr) == (form == "points")
     )
     text = (region.folder / "calibrated.toml").read_text("utf-8")
     low, high = map(float, re.search(r"interval (\S+) to (\S+)", text).groups())
