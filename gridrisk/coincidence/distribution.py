@@ -75,7 +75,7 @@ def count_distribution(segments: ArrayLike, probability: ArrayLike) -> CountDist
 
     spectrum, certain = np.ones_like(w), 0.0
     for batch in batches:
-        n, p = _trials(*batch)
+        n, p = _trials(*batch)  # made again, since keeping them all would set the peak memory of a large run
         likely = p > 0.5  # counted as certain, less their rare failures
         certain += n[likely].sum()
         spectrum *= _product(n[~likely], p[~likely], w) * np.conj(_product(n[likely], 1 - p[likely], w))

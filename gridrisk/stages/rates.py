@@ -15,7 +15,7 @@ from gridrisk.inputs import Inputs, Pipes
 from gridrisk.messages import Place, Section, Text, Words, joined, listing
 from gridrisk.results import Part
 from gridrisk.stages.hazard import at_sites
-from gridrisk.stages.zones import zone_totals
+from gridrisk.stages.zones import zone_km, zone_totals
 from gridrisk.summary.systems import MaterialTotal, SystemTotal
 from gridrisk.threads import in_batches, side_by_side
 from gridrisk.vocabulary import MEASURES, term
@@ -83,7 +83,7 @@ def estimate_damage(inputs: Inputs, name: str, model: BoundModel, hazard: Hazard
         lambda values: sum_by(index, values, size), (pipes.length_km, piece_damages, piece_breaks)
     )
     zone_damages = zone_totals(inputs, damages, length_km)
-    assessed_km = zone_totals(inputs, np.where(np.isnan(damages), 0, length_km), length_km)
+    assessed_km = zone_km(inputs, np.where(np.isnan(damages), 0, length_km))
     damage = Damage(
         name=name,
         pipes=pipes,
@@ -114,8 +114,8 @@ def _columns(inputs: Inputs, damage: Damage, breaks: FloatArray) -> Part:
     part.cells[columns.LENGTH(name)] = length_km
     part.cells[columns.RATE(name)] = damage.rate_per_km
     part.cells[columns.DAMAGES(name)] = damage.damages
-    part.zones[columns.LENGTH(name)] = zone_totals(inputs, length_km, length_km)
-    part.zones[columns.UNASSESSED(name)] = zone_totals(inputs, np.where(damage.unassessed, length_km, 0), length_km)
+    part.zones[columns.LENGTH(name)] = zone_km(inputs, length_km)
+    part.zones[columns.UNASSESSED(name)] = zone_km(inputs, np.where(damage.unassessed, length_km, 0))
     part.zones[columns.RATE(name)] = damage.zone_rate_per_km
     part.zones[columns.DAMAGES(name)] = damage.zone_damages
     if damage.model.model.has_split:

@@ -178,7 +178,7 @@ def entries(summary: dict[str, Any], paper: bool = False) -> dict[Key, Entry]:
                 key = (figure.quantity, frozenset(column.systems), column.segment_m)
                 total, error = _number(row, figure.value), _number(row, figure.error)
                 if figure.day_points:
-                    low, high = (_number(row, f"{figure.day_points}.{key}") for key in ("q05", "q95"))
+                    low, high = (_number(row, f"{figure.day_points}.{point}") for point in ("q05", "q95"))
                     error = noise.of_mean_of_days(summary, low, high)
                 ranges = row
                 if figure.plausible_rows:
