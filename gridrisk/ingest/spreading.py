@@ -12,7 +12,7 @@ from gridrisk.grid.base import Box
 from gridrisk.grid.polygons import within
 from gridrisk.ingest.layers.geometry import no_overlap
 from gridrisk.ingest.layers.layer import Layer
-from gridrisk.ingest.layers.pipes.system import Boundary, note_cells
+from gridrisk.ingest.layers.pipes.pieces import Boundary, note_cells
 from gridrisk.ingest.layers.pipes.zone_rows import Totals
 from gridrisk.ingest.layers.values.gridding import Gridded
 from gridrisk.ingest.layers.zones import ZoneShapes

@@ -25,7 +25,7 @@ from gridrisk.ingest.layers.geometry import no_overlap
 from gridrisk.ingest.layers.layer import Kept, Layer, Trace
 from gridrisk.ingest.layers.memory import MEMORY, digest
 from gridrisk.ingest.layers.pipes.ledger import Wanted
-from gridrisk.ingest.layers.pipes.system import Boundary
+from gridrisk.ingest.layers.pipes.pieces import Boundary
 from gridrisk.ingest.layers.points import points_of
 from gridrisk.ingest.layers.records import read_tables
 from gridrisk.ingest.layers.values.columns import constant
